@@ -1,0 +1,1 @@
+"""The shipped studies, which `sweep new` writes out."""

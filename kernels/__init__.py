@@ -1,0 +1,5 @@
+"""The mechanics: pure JAX functions of one point, one file a model.
+
+Always import this package as `sweep.kernels`. From the repository's root `import kernels`
+works too, but loads a second copy of every module.
+"""

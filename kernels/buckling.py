@@ -1,0 +1,54 @@
+"""The outputs that the buckling models share, and how a status shows in them."""
+
+import math
+from collections.abc import Sequence
+
+import jax.numpy as jnp
+from jax import Array
+
+from .contract import Output, Solution, Status, Structure
+
+OUTPUTS = (
+    Output("load_factor", "factor on the loads at which the bar buckles"),
+    Output(
+        "critical_force",
+        "compression in the segment at buckling",
+        "force",
+        ("mode", "segment"),
+        optional=True,
+    ),
+    Output(
+        "effective_length",
+        "π sqrt(EI/N) at the segment's base; inf if it is not compressed",
+        "length",
+        ("mode", "segment"),
+        optional=True,
+    ),
+)
+
+# Unsafe points hold 0 and not NaN, because a minimum over a dataset skips NaN.
+_LOAD_FACTOR = {Status.NO_BUCKLING: math.inf, Status.MECHANISM: 0.0, Status.OVERLOADED: 0.0}
+
+
+def solution(
+    structure: Structure,
+    factor: Array,
+    verdicts: Sequence[tuple[Status, Array]],
+    stiffnesses: Array,
+    forces: Array,
+    unscaled_forces: Array,
+) -> Solution:
+    """Outputs and status from the checked roots, unless a verdict holds. A later one prevails."""
+    found = factor < 1e150  # beyond it, the load behind the root may have lost digits to underflow
+    status = jnp.where(found, jnp.uint8(Status.SOLVED), jnp.uint8(Status.UNRESOLVED))
+    factor = jnp.where(found, factor, jnp.nan)
+    for verdict, holds in verdicts:
+        status = jnp.where(holds, jnp.uint8(verdict), status)
+        factor = jnp.where(holds, _LOAD_FACTOR[verdict], factor)
+
+    # With no buckling load there is no force at buckling, and nothing buckles over any length.
+    solved, never = (status == Status.SOLVED)[:, None], (status == Status.NO_BUCKLING)[:, None]
+    force = jnp.where(solved, factor[:, None] * forces + unscaled_forces, jnp.nan)
+    length = jnp.where((force <= 0) | never, jnp.inf, math.pi * jnp.sqrt(stiffnesses / force))
+    outputs = {"load_factor": factor, "critical_force": force, "effective_length": length}
+    return {name: outputs[name] for name in outputs if name in structure.outputs}, status

@@ -1,0 +1,133 @@
+"""The root finder that every conservative model shares.
+
+A change of sign can skip a close pair of roots and cannot see a double one. So a model supplies,
+beside a characteristic function with no poles, the *count* of roots below a trial load. Root k
+is accepted only if the count is below k just under it and at least k just over it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from .contract import Effort
+
+MARGIN = {Effort.FAST: 1e-12, Effort.PATIENT: 5e-11}
+"""How far under and over a root, relatively, the counts are taken."""
+
+
+@dataclass(frozen=True)
+class Probe:
+    """What a model says about one trial load."""
+
+    value: Array
+    """The characteristic function."""
+    count: Array
+    """The number of roots below the trial load; NaN if it cannot be trusted."""
+
+
+Characteristic = Callable[[Array, Array | None], Probe]
+"""A function of a positive trial load and a `lean` of -1, +1 or None.
+
+At +1 the model weakens the bar by as much as rounding could, and at -1 it strengthens it. The
+check leans against the root on both sides, so one that rounding could move too far fails.
+"""
+
+
+@dataclass(frozen=True)
+class Search:
+    """A fast attempt at one root: a fixed number of steps inside a bracket."""
+
+    characteristic: Characteristic
+    low: Array
+    high: Array
+    bisections: int
+    """With none, Newton's steps start from `low`."""
+    newton_steps: int
+
+
+def find_roots(
+    characteristic: Characteristic,
+    search: Callable[[Array], Search],
+    modes: int,
+    effort: Effort,
+    first: Search | None = None,
+) -> Array:
+    """The lowest `modes` positive roots, with NaN for any that fails its check.
+
+    The fast pass makes the attempt `search(k)` at root k, or `first` at root 1 if the model has a
+    shortcut for it. A poor search costs time, never accuracy: the patient pass needs none.
+    """
+
+    def attempt(mode: Array, plan: Search) -> Array:
+        return _check(plan.characteristic, _polish(plan, mode), mode, MARGIN[effort])
+
+    def solve(mode: Array) -> Array:
+        if effort is Effort.FAST:
+            return attempt(mode, search(mode))
+        return _check(characteristic, _bisect_floats(characteristic, mode), mode, MARGIN[effort])
+
+    numbers = jnp.arange(1.0, modes + 1)
+    if first is None or effort is Effort.PATIENT:
+        roots: Array = lax.map(solve, numbers)
+        return roots
+    root = attempt(numbers[0], first)
+    return root[None] if modes == 1 else jnp.append(root, lax.map(solve, numbers[1:]))
+
+
+def _polish(search: Search, mode: Array) -> Array:
+    """Bisections on the count, then Newton steps that stay inside the narrowed bracket."""
+    low, high, start = search.low, search.high, search.low
+    if search.bisections:
+        # Roots are about evenly spaced in the square root of the load, so halve that.
+        bottom, width = jnp.sqrt(low), jnp.sqrt(high) - jnp.sqrt(low)
+
+        def halve(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+            bottom, share = state
+            middle = bottom + share * width
+            below = search.characteristic(middle * middle, None).count < mode
+            return jnp.where(below, middle, bottom), share / 2
+
+        bottom, _ = lax.fori_loop(0, search.bisections, halve, (bottom, jnp.asarray(0.5)))
+        width = width / 2**search.bisections
+        low, start, high = bottom**2, (bottom + width / 2) ** 2, (bottom + width) ** 2
+
+    def newton(_: Array, load: Array) -> Array:
+        value, slope = jax.jvp(
+            lambda trial: search.characteristic(trial, None).value, (load,), (jnp.ones_like(load),)
+        )
+        # Clip, and never fall back on the midpoint: a converged step may land one ulp outside.
+        return jnp.clip(load - value / slope, low, high)
+
+    root: Array = lax.fori_loop(0, search.newton_steps, newton, start)
+    return root
+
+
+def _bisect_floats(characteristic: Characteristic, mode: Array) -> Array:
+    """The greatest float64 with fewer than `mode` roots below it.
+
+    Positive floats are ordered like their bit patterns, so 63 counts settle every bit. A count
+    that overflowed is NaN and reads as "too high".
+    """
+
+    def settle(step: Array, bits: Array) -> Array:
+        trial = bits | (jnp.int64(1) << (62 - step))
+        below = characteristic(lax.bitcast_convert_type(trial, jnp.float64), None).count < mode
+        return jnp.where(below, trial, bits)
+
+    return lax.bitcast_convert_type(lax.fori_loop(0, 63, settle, jnp.int64(0)), jnp.float64)
+
+
+def _check(characteristic: Characteristic, root: Array, mode: Array, margin: float) -> Array:
+    """The root if the counts on its two sides confirm it, and otherwise NaN."""
+
+    def check_side(step: Array, root: Array) -> Array:
+        side = 2.0 * step - 1  # under, then over
+        count = characteristic(root * (1 + side * margin), -side).count
+        return jnp.where((root > 0) & (side * (count - mode + 0.5) > 0), root, jnp.nan)
+
+    # As a loop it is compiled once, and XLA cannot repeat it for each output that uses the root.
+    checked: Array = lax.fori_loop(0, 2, check_side, root)
+    return checked

@@ -1,0 +1,87 @@
+"""Walking along the segments of a bar.
+
+A `Row` holds one record (any tree of scalars) for each segment. A few segments are kept as a
+list and walked in Python, which XLA fuses into one vectorised loop, several times faster than a
+walk over short arrays. More are kept as arrays and walked by `lax.scan`, so that compiling takes
+the same time for any number.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+EPSILON = 2.0**-52
+
+State = TypeVar("State")
+
+
+def is_written_out(count: int) -> bool:
+    return count <= 8
+
+
+@dataclass(frozen=True)
+class Row:
+    count: int
+    records: Any
+
+    @classmethod
+    def of(cls, vectors: Any) -> "Row":
+        """The row whose records are the entries of a vector, or of a tuple of vectors."""
+        count = len(jax.tree.leaves(vectors)[0])
+        if not is_written_out(count):
+            return cls(count, vectors)
+        return cls(count, [jax.tree.map(lambda v, j=j: v[j], vectors) for j in range(count)])
+
+    def vectors(self) -> Any:
+        """The inverse of `of`."""
+        if not is_written_out(self.count):
+            return self.records
+        return jax.tree.map(lambda *entries: jnp.stack(entries), *self.records)
+
+    def scan(
+        self, step: Callable[[State, Any], tuple[State, Any]], state: State, downward: bool = False
+    ) -> tuple[State, "Row"]:
+        """Carry `state` along; each step also gives a record of the new row."""
+        if not is_written_out(self.count):
+            state, records = lax.scan(step, state, self.records, reverse=downward)
+            return state, Row(self.count, records)
+        records = [None] * self.count
+        for j in reversed(range(self.count)) if downward else range(self.count):
+            state, records[j] = step(state, self.records[j])
+        return state, Row(self.count, records)
+
+    def fold(self, step: Callable[[State, Any], State], state: State) -> State:
+        """Carry `state` from the base to the top."""
+        return self.scan(lambda carried, record: (step(carried, record), None), state)[0]
+
+    def map(self, function: Callable[..., Any], *others: "Row") -> "Row":
+        """Apply `function` to each record, beside the same segment's records in `others`."""
+        rows = (self.records, *(other.records for other in others))
+        if not is_written_out(self.count):
+            return Row(self.count, jax.vmap(function)(*rows))
+        return Row(self.count, list(map(function, *rows)))
+
+
+def axial_forces(loads: Array) -> Row:
+    """The force in each segment: the sum of the loads at and above its top.
+
+    The sum carries its own rounding error along (Knuth's two-sum), so that loads which nearly
+    cancel leave an accurate force. Loads that cancel to within their own rounding, such as
+    0.1 + 0.2 - 0.3, leave none: the remainder would pass for a compression.
+    """
+
+    def add(state: tuple[Array, ...], load: Array) -> tuple[tuple[Array, ...], Array]:
+        above, error, size = state
+        total = above + load
+        part = total - above
+        error += (above - (total - part)) + (load - part)
+        size += abs(load)
+        force = total + error
+        return (total, error, size), jnp.where(abs(force) < EPSILON * size, 0.0, force)
+
+    start: tuple[Array, ...] = (jnp.zeros(()),) * 3
+    return Row.of(loads).scan(add, start, downward=True)[1]

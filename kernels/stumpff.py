@@ -1,0 +1,137 @@
+"""The Stumpff functions, in which every prismatic segment's equations are written.
+
+    c0 = cos √z     c1 = sin √z / √z     c(k+2) = (1/k! - ck) / z
+
+With z = N l²/EI they cover compression, zero force and tension (z < 0) with no pole and no
+cancellation. They are built from multiplications because XLA runs float64 sines one at a time
+on a CPU, at some twenty times the cost.
+"""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+_TERMS = 6  # for |z| <= 1 the first term left out of c2 is then 1/18!, below rounding
+
+
+_Values = tuple[Array, ...]
+
+
+class Stumpff(NamedTuple):
+    """c0 to c3, each multiplied by the positive number `scale`."""
+
+    c0: Array
+    c1: Array
+    c2: Array
+    c3: Array
+    scale: Array
+    half_waves: Array
+    """floor(√z / π), or 0 in tension. It steps exactly where `c1` changes sign."""
+    valid: Array
+    """False where z is out of reach and the values mean nothing."""
+
+
+def _series(z: Array, doublings: int) -> tuple[Array, ...]:
+    """c0 to c5 for |z| <= 4^doublings: the power series, then doublings of √z."""
+    z = z / 4**doublings
+    c4 = c5 = jnp.zeros_like(z)
+    for k in reversed(range(_TERMS)):
+        c4 = 1 / math.factorial(2 * k + 4) - z * c4
+        c5 = 1 / math.factorial(2 * k + 5) - z * c5
+    c2, c3 = 1 / 2 - z * c4, 1 / 6 - z * c5
+    c0, c1 = 1 - z * c2, 1 - z * c3
+    for _ in range(doublings):
+        c1, c2, c3, c4, c5 = (
+            c0 * c1,
+            c1 * c1 / 2,
+            (c2 + c0 * c3) / 4,
+            c3 * (1 + c1) / 8,
+            (c4 + c5 + c2 * c3) / 16,
+        )
+        z = 4 * z
+        c0 = 1 - z * c2
+    return c0, c1, c2, c3, c4, c5
+
+
+def _slopes(c: tuple[Array, ...]) -> tuple[Array, ...]:
+    """The derivatives of c0 to c3, from 2 ck' = k c(k+2) - c(k+1)."""
+    return -c[1] / 2, (c[3] - c[2]) / 2, c[4] - c[3] / 2, (3 * c[5] - c[4]) / 2
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _within(doublings: int, z: Array) -> tuple[Array, ...]:
+    return _series(z, doublings)[:4]
+
+
+@_within.defjvp
+def _within_jvp(
+    doublings: int, primals: tuple[Array], tangents: tuple[Array]
+) -> tuple[_Values, _Values]:
+    c = _series(primals[0], doublings)
+    return c[:4], tuple(slope * tangents[0] for slope in _slopes(c))
+
+
+def stumpff_within(reach: float, z: Array) -> Stumpff:
+    """The cheap form, valid at least for |z| <= reach. Its cost grows with log(reach)."""
+    doublings = math.ceil(math.log(reach, 4))
+    c0, c1, c2, c3 = _within(doublings, z)
+    half_waves = jnp.where(c1 < 0, 1.0, 0.0)
+    if 2**doublings > 2 * math.pi:
+        # The sign of c1 gives the parity; take the number of that parity nearest √z/π - 1/2.
+        turns = jnp.sqrt(jnp.maximum(lax.stop_gradient(z), 0)) / math.pi
+        half_waves += 2 * jnp.floor((turns + 0.5 - half_waves) / 2)
+    return Stumpff(c0, c1, c2, c3, jnp.ones_like(z), half_waves, abs(z) <= 4**doublings)
+
+
+def _reduced(z: Array) -> tuple[tuple[Array, ...], Array, Array, Array]:
+    """Scaled c0 to c5 at any z; the scale; its logarithmic derivative; the half waves."""
+    small = abs(z) <= 2.0
+    inverse = 1 / jnp.where(small, 1.0, z)
+    root = jnp.sqrt(abs(z))
+    inverse_root = root * abs(inverse)
+
+    # Compression: take whole half turns off the phase, which leaves at most a quarter turn.
+    turns = jnp.floor(root / math.pi + 0.5)
+    rest = (root / math.pi - turns) * math.pi
+    even = 2 * jnp.floor(turns / 2) == turns
+    series = _series(jnp.where(small, z, rest * rest), 1)
+    sign = jnp.where(even, 1.0, -1.0)
+    cosine, sine = sign * series[0], sign * rest * series[1]
+    versine = jnp.where(even, rest * rest * series[2], 1 + series[0])
+
+    # Tension: scale by exp(-√-z), or cosh would overflow.
+    pulled = (z < 0) & ~small
+    scale = jnp.where(pulled, jnp.exp(-root), 1.0)
+    c0 = jnp.where(pulled, (1 + scale * scale) / 2, cosine)
+    c1 = jnp.where(pulled, (1 - scale * scale) / 2, sine) * inverse_root
+    c2 = jnp.where(pulled, scale - c0, versine) * inverse
+    c3 = (scale - c1) * inverse
+    large = (c0, c1, c2, c3, (scale / 2 - c2) * inverse, (scale / 6 - c3) * inverse)
+
+    c = tuple(jnp.where(small, near, far) for near, far in zip(series, large, strict=True))
+    half_waves = jnp.where(z > 2.0, turns - jnp.where(c1 < 0, even, ~even), 0.0)
+    return c, scale, jnp.where(pulled, inverse_root / 2, 0.0), half_waves
+
+
+@jax.custom_jvp
+def _anywhere(z: Array) -> tuple[Array, ...]:
+    c, scale, _, half_waves = _reduced(z)
+    return *c[:4], scale, half_waves
+
+
+@_anywhere.defjvp
+def _anywhere_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[_Values, _Values]:
+    c, scale, rate, half_waves = _reduced(primals[0])
+    slopes = [slope + rate * value for slope, value in zip(_slopes(c), c, strict=False)]
+    changes = (slope * tangents[0] for slope in (*slopes, rate * scale))
+    return (*c[:4], scale, half_waves), (*changes, jnp.zeros_like(half_waves))
+
+
+def stumpff(z: Array) -> Stumpff:
+    """The general form, for any finite z, at about five times the cost."""
+    c0, c1, c2, c3, scale, half_waves = _anywhere(z)
+    return Stumpff(c0, c1, c2, c3, scale, half_waves, jnp.isfinite(z))

@@ -1,0 +1,79 @@
+"""The Python interface. Each function imports what it needs, so that `import sweep` is instant."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def solve(
+    model: str,
+    /,
+    *,
+    modes: int = 1,
+    outputs: Sequence[str] = (),
+    workers: int | None = None,
+    **parameters: Any,
+) -> xr.Dataset:
+    """Solve `model` in memory, for its lowest `modes` critical loads.
+
+    A parameter is a number, a word, a DataArray (these broadcast by dimension name) or a 1-D
+    sequence, which becomes a dimension of the parameter's name. A per-segment parameter is a
+    list of those, or one value for all segments. `outputs` names optional outputs.
+
+    Raises `InputError` for a wrong argument. A wrong value inside an array only gives its points
+    the status `invalid`.
+    """
+    from .dispatch.runs import run_in_memory
+    from .engine.plan import plan
+    from .store.datasets import as_dataset
+    from .study.arguments import from_arguments
+
+    planned = plan(from_arguments(model, modes, outputs, parameters))
+    return as_dataset(planned.description, run_in_memory(planned, workers))
+
+
+def run(
+    study: str | os.PathLike[str] | Mapping[str, Any],
+    store: str | os.PathLike[str] | None = None,
+    *,
+    workers: int | None = None,
+    overwrite: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> xr.Dataset:
+    """Run a study: the path of a study file, or a dict of the same shape.
+
+    With a `store` the results are written there (or resumed), the charts are drawn beside it and
+    the dataset is lazy. Without one the results are in memory and no file is written.
+    `progress` is called with the points done and the points in all.
+    """
+    from .dispatch.runs import run_in_memory, run_into_store
+    from .engine.plan import plan
+    from .store.datasets import as_dataset
+    from .study.reading import read_study
+
+    planned = plan(read_study(study))
+    if store is None:
+        return as_dataset(planned.description, run_in_memory(planned, workers, progress))
+    run_into_store(planned, store, workers, overwrite, progress)
+    if planned.study.charts:
+        draw_charts(store)
+    return open(store)
+
+
+def open(store: str | os.PathLike[str]) -> xr.Dataset:
+    """Open a store, finished or not. Nothing is read until it is needed."""
+    from .store.datasets import open_dataset
+
+    return open_dataset(store)
+
+
+def draw_charts(store: str | os.PathLike[str]) -> list[Path]:
+    from .report.charts import save_charts
+
+    return save_charts(open(store), Path(store).expanduser())

@@ -1,0 +1,102 @@
+"""The commands that show what there is: models, and the shipped studies."""
+
+from __future__ import annotations
+
+import textwrap
+import tomllib
+from importlib import resources
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from ..schema.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from ..kernels.contract import Model, Parameter
+
+
+@click.command()
+@click.argument("model", required=False)
+def models(model: str | None) -> None:
+    """List the models, or describe one."""
+    from ..kernels.catalogue import models as catalogue
+    from ..study.building import find_model
+
+    if model is None:
+        click.echo(_table([(name, each.summary) for name, each in catalogue().items()]))
+        click.echo("\n`sweep models MODEL` gives a model's parameters and outputs.")
+        return
+    found = find_model(model)
+    click.echo(f"{found.name}: {found.summary}\n\nParameters")
+    click.echo(_table(parameter_rows(found)))
+    click.echo("\nOutputs")
+    click.echo(_table(output_rows(found)))
+
+
+def parameter_rows(model: Model) -> list[tuple[str, str]]:
+    """Each parameter's name and description, as the docs also have them."""
+
+    def describe(parameter: Parameter) -> str:
+        rules = [f"it {rule.text}" for rule in model.rules if rule.reads[0] == parameter.name]
+        default = parameter.default
+        facts = [
+            parameter.meaning + (f" [{parameter.dimension}]" if parameter.dimension != "1" else ""),
+            *([f"one for each {parameter.per}"] if parameter.per else []),
+            *(rules or [", ".join(parameter.words) or parameter.domain.text]),
+            f"required with {parameter.required_with}"
+            if parameter.required_with
+            else "required"
+            if default is None
+            else f"default {default if isinstance(default, str) else format(default, 'g')}",
+        ]
+        return "; ".join(facts)
+
+    return [(parameter.name, describe(parameter)) for parameter in model.parameters]
+
+
+def output_rows(model: Model) -> list[tuple[str, str]]:
+    return [
+        (o.name, f"{o.meaning}; by {' and '.join(o.dims)}" + "; optional" * o.optional)
+        for o in model.outputs
+    ]
+
+
+@click.command()
+@click.argument("example", required=False)
+@click.option("-o", "--output", type=click.Path(), help="The file.  [default: EXAMPLE.toml]")
+def new(example: str | None, output: str | None) -> None:
+    """Write out a shipped study to edit, or list them."""
+    shipped = {
+        file.name.removesuffix(".toml"): file.read_text(encoding="utf-8")
+        for file in sorted(resources.files("sweep.configs").iterdir(), key=str)
+        if file.name.endswith(".toml")
+    }
+    if example is None:
+        click.echo(_table([(name, tomllib.loads(text)["title"]) for name, text in shipped.items()]))
+        click.echo("\n`sweep new EXAMPLE` writes one out.")
+        return
+    example = example.removesuffix(".toml")
+    if example not in shipped:
+        raise InputError(f"no shipped study is called {example}. {suggest(example, shipped)}")
+    path = Path(output or f"{example}.toml")
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(shipped[example])
+    except (FileExistsError, FileNotFoundError) as error:
+        raise InputError(f"{path}: {error.strerror}; choose another name with -o") from None
+    click.echo(f"Wrote {path}. Next: sweep run {path}")
+
+
+def _table(rows: list[tuple[str, str]]) -> str:
+    width = max(len(name) for name, _ in rows) + 4
+    return "\n".join(
+        textwrap.fill(
+            text,
+            100,
+            initial_indent=f"  {name}".ljust(width),
+            subsequent_indent=" " * width,
+            break_on_hyphens=False,
+        )
+        for name, text in rows
+    )

@@ -1,0 +1,1 @@
+"""Plans a study, compiles its kernels and solves one block at a time."""

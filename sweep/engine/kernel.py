@@ -1,0 +1,135 @@
+"""A program, compiled for batches of points.
+
+The batch has a fixed capacity and the number of tiles in use is an argument. So one compilation
+serves every grid, and a point gets the same bits whichever block or batch it is in.
+"""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache, partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from numpy.typing import NDArray
+
+from ..kernels.contract import Effort
+from ..schema.dataset import Arrays
+from .cache import compile_cached
+from .program import Program
+
+_BATCH_BYTES = 2**20
+_BATCH_SECONDS = 0.05
+_compiling = threading.Lock()
+
+
+@contextmanager
+def _own_settings() -> Iterator[None]:
+    """JAX as the kernels need it, for this thread and this long only."""
+    with (
+        jax.enable_x64(True),
+        jax.debug_nans(False),
+        jax.debug_infs(False),
+        jax.disable_jit(False),
+        jax.transfer_guard("allow"),
+        jax.numpy_rank_promotion("allow"),
+        jax.numpy_dtype_promotion("standard"),
+    ):
+        yield
+
+
+def _power_of_two(near: float, least: int, most: int) -> int:
+    return min(most, max(least, 1 << max(int(near).bit_length() - 1, 0)))
+
+
+class Kernel:
+    """Solves up to `capacity` points in a call. Threads may share it."""
+
+    def __init__(self, program: Program, effort: Effort) -> None:
+        self._program, self._effort = program, effort
+        self._local = threading.local()
+        cost = program.model.cost(program.structure)
+        # A tile is long enough to hide the cost of starting a loop, and short enough to stay in
+        # the cache and to keep a small study quick. The patient pass has few points.
+        tile = _power_of_two(4e-4 / cost, 1024, 4096)
+        tile = _power_of_two(min(tile, _BATCH_SECONDS / cost), 16, tile)
+        self._tile = tile if effort is Effort.FAST else max(16, tile // 16)
+
+        with _own_settings():
+            fields = jax.ShapeDtypeStruct((len(program.fields), self._tile), jnp.float64)
+            numbers = jax.ShapeDtypeStruct((program.number_count,), jnp.float64)
+            self._solve_tile = jax.jit(jax.vmap(partial(program.solve, effort=effort), (1, None)))
+            self._shapes = jax.eval_shape(self._solve_tile, fields, numbers)
+            size = sum(shape.size * shape.dtype.itemsize for shape in self._shapes.values())
+            self._tiles = _power_of_two(
+                min(_BATCH_BYTES / size, _BATCH_SECONDS / cost / tile), 1, 32
+            )
+            self.capacity = self._tiles * self._tile
+            fields = jax.ShapeDtypeStruct((len(program.fields), self.capacity), jnp.float64)
+            function = jax.jit(self._solve_batch, donate_argnums=3, keep_unused=True)
+            lowered = function.lower(fields, numbers, np.int64(0), self._blank())
+            self._compiled = compile_cached(lowered)
+
+    def _blank(self) -> Arrays:
+        return {
+            name: np.zeros((self._tiles, shape.size), shape.dtype)
+            for name, shape in self._shapes.items()
+        }
+
+    def _solve_batch(
+        self, fields: Array, numbers: Array, count: Array, out: dict[str, Array]
+    ) -> dict[str, Array]:
+        def solve(tile: Array) -> dict[str, Array]:
+            return {name: value.ravel() for name, value in self._solve_tile(tile, numbers).items()}
+
+        def skip(_: Array) -> dict[str, Array]:
+            return {
+                name: jnp.zeros(shape.size, shape.dtype) for name, shape in self._shapes.items()
+            }
+
+        def step(i: Array, out: dict[str, Array]) -> dict[str, Array]:
+            tile = lax.dynamic_slice_in_dim(fields, i * self._tile, self._tile, axis=1)
+            # The condition always holds. It keeps XLA from fusing the slicing into the arithmetic,
+            # which LLVM then fails to vectorise: that doubles the time of a first mode.
+            solved = lax.cond(count > 0, solve, skip, tile)
+            return {n: lax.dynamic_update_index_in_dim(out[n], solved[n], i, 0) for n in out}
+
+        filled: dict[str, Array] = lax.fori_loop(0, (count - 1) // self._tile + 1, step, out)
+        return filled
+
+    @property
+    def inputs(self) -> NDArray[np.float64]:
+        """This thread's buffer for the points of a batch: a row for each field."""
+        if not hasattr(self._local, "inputs"):
+            # JAX takes an array without copying it only if it starts on a 64-byte boundary.
+            size = len(self._program.fields) * self.capacity
+            raw = np.ones(size + 8)
+            start = -raw.ctypes.data % 64 // 8
+            self._local.inputs = raw[start : start + size].reshape(-1, self.capacity)
+        inputs: NDArray[np.float64] = self._local.inputs
+        return inputs
+
+    def solve(self, numbers: NDArray[np.float64], count: int, out: Arrays) -> None:
+        """Solve the first `count` points of `inputs`, and copy each variable into `out`."""
+        with _own_settings():
+            # The last call's outputs are handed back to be overwritten: fresh pages are slow.
+            spare: dict[str, Any] = vars(self._local).pop("spare", None) or self._blank()
+            solved = self._compiled(self.inputs, numbers, np.int64(count), spare)
+            for name, target in out.items():
+                values = np.from_dlpack(solved[name].block_until_ready(), device="cpu")
+                np.copyto(target, values.ravel()[: target.size].reshape(target.shape), "no")
+            self._local.spare = solved
+
+
+@lru_cache(maxsize=128)
+def _kernel(program: Program, effort: Effort) -> Kernel:
+    return Kernel(program, effort)
+
+
+def kernel_for(program: Program, effort: Effort) -> Kernel:
+    """The kernel, compiled once however many threads ask."""
+    with _compiling:
+        return _kernel(program, effort)

@@ -1,0 +1,97 @@
+"""From a study to its plan: the structure to compile, the blocks, and the cost."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..kernels.contract import Structure
+from ..schema.blocks import Blocks, Box
+from ..schema.dataset import Description
+from ..study.binding import entries
+from ..study.evaluation import evaluate
+from ..study.formulas import Name, names_in
+from ..study.study import Study
+from .description import describe, variables_of
+from .program import Program, program_of
+
+_BLOCK_SECONDS = 0.3
+_BLOCK_BYTES = 16 * 2**20
+_MOST_BLOCK_BYTES = 512 * 2**20
+_SAMPLE = 512
+
+
+@dataclass(frozen=True)
+class Plan:
+    study: Study
+    description: Description
+    program: Program
+    """The program of the first block. Others may differ in their words."""
+    numbers: NDArray[np.float64]
+
+    def program_in(self, box: Box) -> Program:
+        structure = replace(self.program.structure, words=_words(self.study, box))
+        return replace(self.program, structure=structure)
+
+    @property
+    def seconds(self) -> float:
+        """A rough time to solve it all on one core, without compiling or writing."""
+        return self.description.blocks.points * self.study.model.cost(self.program.structure)
+
+
+def plan(study: Study) -> Plan:
+    shape = tuple(study.grid.sizes.values())
+    read = {name for result in study.results.values() for name in names_in(result.formula)}
+    structure = Structure(
+        sizes=study.sizes,
+        words=_words(study, tuple(slice(0, 1) for _ in shape)),
+        outputs=frozenset(
+            o.name for o in study.model.outputs if o in study.outputs or o.name in read
+        ),
+        at_default=study.binding.at_default,
+        negative=_negative(study),
+    )
+    program, numbers = program_of(study, structure)
+
+    size = sum(variable.bytes_per_point for variable in variables_of(study).values())
+    points = min(_BLOCK_SECONDS / study.model.cost(structure), _BLOCK_BYTES / size)
+    points = min(study.block_points or points, _MOST_BLOCK_BYTES / size)
+    # A block has one structure, so it spans one value of any axis along which a word changes.
+    words = [field.values for field in study.grid.fields.values() if field.holds_words]
+    single = [axis for axis in range(len(shape)) if any(w.shape[axis] > 1 for w in words)]
+    blocks = Blocks.balanced(shape, max(1, math.floor(points)), single)
+    return Plan(study, describe(study, blocks), program, np.array(numbers, dtype=float))
+
+
+def part_of(values: NDArray[Any], box: Box) -> NDArray[Any]:
+    """A field's values in a box, still of length 1 along the axes where it does not vary."""
+    parts = zip(box, values.shape, strict=True)
+    return values[tuple(part if size > 1 else slice(None) for part, size in parts)]
+
+
+def _words(study: Study, box: Box) -> dict[str, str]:
+    return {
+        name: str(part_of(study.grid.fields[word.name].values, box).flat[0])
+        if isinstance(word, Name)
+        else word
+        for name, word in study.binding.words.items()
+    }
+
+
+def _negative(study: Study) -> frozenset[str]:
+    """The parameters that are below zero somewhere in a fixed, well-spread sample of the grid."""
+    shape = tuple(study.grid.sizes.values())
+    shares = [np.arange(_SAMPLE) * math.sqrt(axis + math.e) % 1 for axis in range(len(shape))]
+    index = tuple((share * size).astype(int) for share, size in zip(shares, shape, strict=True))
+    sample = {
+        name: np.broadcast_to(field.values, shape)[index]
+        for name, field in study.grid.fields.items()
+    }
+    with np.errstate(all="ignore"):
+        return frozenset(
+            name
+            for name, value in study.binding.numbers.items()
+            if any(np.any(evaluate(formula, sample, np) < 0) for formula in set(entries(value)))
+        )

@@ -1,0 +1,1 @@
+"""Types that several rooms share. Nothing here imports JAX."""

@@ -1,0 +1,59 @@
+"""How a grid is cut into blocks. A block is one task, one file a variable and one marker."""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+Box = tuple[slice, ...]
+"""A part of the grid: a range of indices along each axis."""
+
+
+def box_shape(box: Box) -> tuple[int, ...]:
+    return tuple(part.stop - part.start for part in box)
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """A grid of `shape` in blocks of `chunk`, numbered from 0 with the last axis fastest."""
+
+    shape: tuple[int, ...]
+    chunk: tuple[int, ...]
+
+    @classmethod
+    def balanced(cls, shape: Sequence[int], points: int, single: Collection[int] = ()) -> "Blocks":
+        """Blocks of at most `points`, as near to cubes as the axes allow.
+
+        Cubes keep a slice cheap to read in any direction. The axes in `single` get length 1.
+        """
+        chunk = [1] * len(shape)
+        free = sorted((i for i in range(len(shape)) if i not in single), key=lambda i: shape[i])
+        for done, axis in enumerate(free):
+            side = max(1, int(points ** (1 / (len(free) - done)) + 1e-9))
+            pieces = math.ceil(shape[axis] / side)
+            chunk[axis] = math.ceil(shape[axis] / pieces)
+            points //= chunk[axis]
+        return cls(tuple(shape), tuple(chunk))
+
+    @cached_property
+    def counts(self) -> tuple[int, ...]:
+        return tuple(-(-size // step) for size, step in zip(self.shape, self.chunk, strict=True))
+
+    @property
+    def count(self) -> int:
+        return math.prod(self.counts)
+
+    @property
+    def points(self) -> int:
+        return math.prod(self.shape)
+
+    def box(self, block: int) -> Box:
+        parts = []
+        for axis in reversed(range(len(self.shape))):
+            block, index = divmod(block, self.counts[axis])
+            start = index * self.chunk[axis]
+            parts.append(slice(start, min(start + self.chunk[axis], self.shape[axis])))
+        return tuple(reversed(parts))
+
+    def points_in(self, block: int) -> int:
+        return math.prod(box_shape(self.box(block)))

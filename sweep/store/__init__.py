@@ -1,0 +1,1 @@
+"""The Zarr store: its layout, creation, blocks and markers. docs/store.md has the format."""

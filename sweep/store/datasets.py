@@ -1,0 +1,31 @@
+"""Results as an `xarray.Dataset`: lazily from a store, or from arrays in memory."""
+
+import xarray as xr
+
+from ..schema.dataset import Arrays, Description
+from ..schema.errors import SweepError
+from .files import Files, Location
+from .layout import LAST_CREATED, require_root
+
+
+def open_dataset(location: Location) -> xr.Dataset:
+    files = Files(location)
+    layout = require_root(files).layout
+    if files.get(LAST_CREATED) is None:
+        raise SweepError(f"{files.path}: its creation was cut short; run the study again")
+    dataset: xr.Dataset = xr.open_zarr(files.store.with_read_only(True), zarr_format=3)
+    # Zarr keeps no order of variables. Put ours first, as they are in memory.
+    ours = layout["variables"]
+    return dataset[[*ours, *(name for name in dataset.data_vars if name not in ours)]]
+
+
+def as_dataset(description: Description, arrays: Arrays) -> xr.Dataset:
+    variables = {
+        name: ((*description.axes, *variable.inner), arrays[name], dict(variable.attrs))
+        for name, variable in description.variables.items()
+    }
+    coordinates = {
+        name: (name, coordinate.values.copy(), dict(coordinate.attrs))
+        for name, coordinate in description.coordinates.items()
+    }
+    return xr.Dataset(variables, coordinates, description.attrs)

@@ -1,0 +1,1 @@
+"""From text, a dict or keyword arguments to a checked `Study`."""

@@ -1,0 +1,117 @@
+"""A study from the keyword arguments of `sweep.solve`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..kernels.contract import Parameter
+from ..schema.dataset import Coordinate
+from ..schema.errors import InputError, brief, located
+from ..schema.fields import scalar
+from .binding import Entry
+from .building import RESERVED, build, find_model
+from .file import check_form
+from .formulas import Name
+from .reading import plain
+from .study import Field, Grid, Study
+
+
+def from_arguments(
+    model: str, modes: int, outputs: str | Sequence[str], arguments: Mapping[str, Any]
+) -> Study:
+    outputs = [outputs] if isinstance(outputs, str) else outputs
+    file = check_form(plain({"model": model, "modes": modes, "outputs": outputs}))
+    declared = find_model(model)
+    parameters = {parameter.name: parameter for parameter in declared.parameters}
+    arrays = _Arrays()
+    given: dict[str, Entry | list[Entry]] = {}
+    for name, value in arguments.items():
+        with located(name):
+            # An unknown name is refused by the binding, which knows what to suggest.
+            given[name] = (
+                arrays.add_parameter(parameters[name], value) if name in parameters else 0.0
+            )
+    grid = arrays.grid()
+    for dim in grid.sizes:
+        if dim in (*RESERVED, *(output.name for output in declared.outputs)):
+            raise InputError(f"the dimension name {dim} is reserved; rename it")
+    return build(file, "", grid, given, "")
+
+
+@dataclass
+class _Arrays:
+    """Collects the arguments that vary."""
+
+    by_name: dict[str, xr.DataArray] = field(default_factory=dict)
+
+    def add_parameter(self, parameter: Parameter, value: Any) -> Entry | list[Entry]:
+        name, per = parameter.name, parameter.per
+        if per is None:
+            return self.add(name, value)
+        if isinstance(value, xr.DataArray):
+            if per not in value.dims:
+                return self.add(f"{name}_all", value)
+            value = [value.isel({per: j}, drop=True) for j in range(value.sizes[per])]
+        if not isinstance(value, list | tuple):
+            if np.ndim(value) == 0:
+                return self.add(name, value)
+            if np.ndim(value) > 1:
+                raise InputError(f"give a list with one entry for each {per}, or a DataArray")
+        return [self.add(f"{name}_{j}", item) for j, item in enumerate(value, 1)]
+
+    def add(self, name: str, value: Any) -> Entry:
+        array = value if isinstance(value, xr.DataArray) else None
+        try:
+            values = np.asarray(value)
+            if values.ndim == 0:
+                return scalar(values.item())
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        if np.ma.is_masked(value):
+            raise InputError("the array has masked values; fill them, with nan if they are unknown")
+        values = _numbers_or_words(values)
+        if array is None and values.ndim > 1:
+            raise InputError("an array of several dimensions needs their names; give a DataArray")
+        for known, other in self.by_name.items():
+            if array is not None and other.data is values and other.identical(array):
+                return Name(known)
+        self.by_name[name] = (
+            xr.DataArray(values, dims=name, coords={name: values})
+            if array is None
+            else array.copy(deep=False, data=values)
+        )
+        return Name(name)
+
+    def grid(self) -> Grid:
+        try:
+            arrays = xr.align(*self.by_name.values(), join="exact", copy=False)
+        except ValueError as error:
+            names = ", ".join(self.by_name)
+            raise InputError(f"{names}: a shared dimension must match exactly: {error}") from None
+        sizes = {str(dim): size for array in arrays for dim, size in array.sizes.items()}
+        coordinates = {
+            str(dim): Coordinate(array[dim].values, array[dim].attrs)
+            for array in arrays
+            for dim in array.dims
+            if dim in array.coords
+        }
+        fields = {}
+        for name, array in zip(self.by_name, arrays, strict=True):
+            values = array.variable.transpose(*(dim for dim in sizes if dim in array.dims)).values
+            fields[name] = Field(values.reshape([array.sizes.get(dim, 1) for dim in sizes]))
+        return Grid(sizes, coordinates, fields)
+
+
+def _numbers_or_words(values: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
+    if values.size == 0:
+        raise InputError("the array is empty; give at least one value")
+    if values.dtype.kind in "UTO" and all(isinstance(item, str) for item in values.flat):
+        return values.astype(object)
+    if values.dtype.kind == "O":
+        values = np.array(values.tolist())
+    if values.dtype.kind not in "fiu":
+        raise InputError(f"found {brief(values)}; give real numbers, or words")
+    return values.astype(float, copy=False)

@@ -1,0 +1,185 @@
+"""Gives each parameter of a model its value: a number, a word, or a formula of the fields."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..kernels.contract import Model, Parameter
+from ..schema.errors import InputError, brief, located, suggest
+from . import limits
+from .evaluation import dims_of, simplify
+from .formulas import Formula, Name, names_in, parse, spell
+from .study import Binding, Field
+
+Entry = float | str | Name
+"""A value as given: a number, the text of a formula or word, or a field."""
+
+
+@dataclass
+class Scope:
+    """The names that formulas may use, and which of them have been used."""
+
+    fields: Mapping[str, Field]
+    numbers: dict[str, float] = field(default_factory=dict)
+    words: dict[str, str] = field(default_factory=dict)
+    used: set[str] = field(default_factory=set)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.fields or name in self.numbers or name in self.words
+
+    def holds_words(self, name: str) -> bool:
+        return name in self.words or (name in self.fields and self.fields[name].holds_words)
+
+    def formula(
+        self,
+        entry: Entry,
+        further: Mapping[str, tuple[str, ...]] | None = None,
+        sizes: Mapping[str, int] | None = None,
+    ) -> tuple[Formula, tuple[str, ...]]:
+        """A checked formula and its dimensions. `further` has more names, with theirs."""
+        formula = parse(entry) if isinstance(entry, str) else entry
+        for name in names_in(formula):
+            if self.holds_words(name):
+                raise InputError(f"{name} holds words, and numbers are needed here")
+            self.used.add(name)
+        known = {**(further or {}), **dict.fromkeys((*self.fields, *self.numbers), ())}
+        dims = dims_of(formula, known, sizes or {})
+        return simplify(formula, self.numbers), dims
+
+
+def bind(
+    model: Model, given: Mapping[str, Entry | list[Entry]], scope: Scope, prefix: str
+) -> tuple[Binding, list[str]]:
+    """The binding, and the defaults that it used. `prefix` goes before a name in messages."""
+    names = [parameter.name for parameter in model.parameters]
+    for name in given:
+        if name not in names:
+            remedy = suggest(name, names)
+            raise InputError(f"{prefix}{name}: no such parameter of {model.name}. {remedy}")
+
+    numbers: dict[str, Formula | tuple[Formula, ...]] = {}
+    words: dict[str, str | Name] = {}
+    defaulted = []
+    for parameter in model.parameters:
+        name = parameter.name
+        with located(prefix + name):
+            entry = _entry(parameter, given, scope)
+            if entry is None:
+                entry = _default(parameter, scope)
+                defaulted.append(parameter)
+            if isinstance(entry, list) and not parameter.per:
+                raise InputError(f"takes one value; to try several, make {name} an axis")
+            if isinstance(entry, list):
+                numbers[name] = _list(entry, scope)
+            elif parameter.words:
+                words[name] = _word(parameter, entry, scope)
+            else:
+                numbers[name] = scope.formula(entry)[0]
+
+    sizes = _spread(model, numbers, prefix)
+    at_default = {
+        p.name
+        for p in model.parameters
+        if ({words[p.name]} if p.words else set(entries(numbers[p.name]))) == {p.default}
+    }
+    for parameter in defaulted:
+        if parameter.required_with and parameter.required_with not in at_default:
+            raise InputError(
+                f"{prefix}{parameter.name}: missing; {parameter.required_with} means nothing"
+                f" without it. Give the {parameter.meaning}"
+            )
+    _check_constants(model, numbers, prefix)
+    defaults = [
+        f"{p.name} = {p.default if isinstance(p.default, str) else spell(p.default or 0.0)}"
+        for p in defaulted
+    ]
+    return Binding(numbers, words, sizes, frozenset(at_default)), defaults
+
+
+def entries(value: Formula | tuple[Formula, ...]) -> tuple[Formula, ...]:
+    return value if isinstance(value, tuple) else (value,)
+
+
+def _entry(
+    parameter: Parameter, given: Mapping[str, Entry | list[Entry]], scope: Scope
+) -> Entry | list[Entry] | None:
+    name = parameter.name
+    if name not in scope:
+        return given.get(name)
+    if given.get(name, name) not in (name, Name(name)):
+        raise InputError(
+            f"the axis or constant {name} already feeds this parameter; rename it, or remove this"
+        )
+    return Name(name)
+
+
+def _default(parameter: Parameter, scope: Scope) -> Entry:
+    if parameter.default is None:
+        choices = f" {suggest('', parameter.words)}" if parameter.words else ""
+        form = f", as a list with one for each {parameter.per}" if parameter.per else ""
+        raise InputError(f"missing; give the {parameter.meaning}{form}.{choices}")
+    return parameter.default
+
+
+def _list(items: list[Entry], scope: Scope) -> tuple[Formula, ...]:
+    if not 1 <= len(items) <= limits.SEGMENTS:
+        raise InputError(f"the list has {len(items)} values; give 1 to {limits.SEGMENTS}")
+    formulas = []
+    for position, item in enumerate(items, 1):
+        with located(f"value {position}"):
+            formulas.append(scope.formula(item)[0])
+    return tuple(formulas)
+
+
+def _word(parameter: Parameter, entry: Entry, scope: Scope) -> str | Name:
+    name = entry.name if isinstance(entry, Name) else str(entry)
+    value: str | Name = name
+    found: list[object] = [entry]
+    if name in scope and (isinstance(entry, Name) or name not in parameter.words):
+        scope.used.add(name)
+        if name in scope.fields:
+            value, found = Name(name), scope.fields[name].values.ravel().tolist()
+        else:
+            value = scope.words.get(name, "")
+            found = [value or scope.numbers[name]]
+    for word in found:
+        if word not in parameter.words:
+            remedy = suggest(str(word), parameter.words)
+            raise InputError(f"{brief(word)} is not one of its choices. {remedy}")
+    return value
+
+
+def _spread(
+    model: Model, numbers: dict[str, Formula | tuple[Formula, ...]], prefix: str
+) -> dict[str, int]:
+    """Check that the lists agree in length, and repeat single values to match them."""
+    first: dict[str, tuple[str, int]] = {}
+    for parameter in model.parameters:
+        if parameter.per and isinstance(value := numbers[parameter.name], tuple):
+            other, size = first.setdefault(parameter.per, (parameter.name, len(value)))
+            if len(value) != size:
+                raise InputError(
+                    f"{prefix}{parameter.name}: the list has {len(value)} values, but {other} has"
+                    f" {size}; give one for each {parameter.per}, or a single value for all"
+                )
+    sizes = {dim: size for dim, (_, size) in first.items()}
+    for parameter in model.parameters:
+        if parameter.per and not isinstance(value := numbers[parameter.name], tuple):
+            numbers[parameter.name] = (value,) * sizes.setdefault(parameter.per, 1)
+    return sizes
+
+
+def _check_constants(
+    model: Model, numbers: Mapping[str, Formula | tuple[Formula, ...]], prefix: str
+) -> None:
+    """A number that is wrong at every point is a wrong study, not a grid of invalid points."""
+    for rule in model.conditions():
+        columns = [entries(numbers[name]) for name in rule.reads]
+        for position in range(max(map(len, columns))):
+            row = [column[position % len(column)] for column in columns]
+            constants = [np.float64(value) for value in row if isinstance(value, float)]
+            if len(constants) == len(row) and not rule.holds(*constants):
+                which = f"value {position + 1}: " if len(columns[0]) > 1 else ""
+                key = prefix + rule.reads[0]
+                raise InputError(f"{key}: {which}found {constants[0]:g}; it {rule.text}")

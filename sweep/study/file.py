@@ -1,0 +1,101 @@
+"""The form of a study file: its keys and their types, and messages for what does not fit."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import Discriminator, Field, PlainValidator, Tag, ValidationError
+
+from ..schema.charts import Chart, Contour, Curves, Scale
+from ..schema.errors import InputError, brief, suggest
+from ..schema.fields import Scalar, Scalars, Table, scalar
+from . import limits
+
+Finite = Annotated[float, Field(allow_inf_nan=False)]
+
+
+class Range(Table):
+    start: Finite = Field(alias="from")
+    to: Finite
+    points: int | None = Field(None, ge=1, le=limits.AXIS_POINTS)
+    step: Finite | None = None
+    scale: Scale = "linear"
+
+
+def _values(value: Any) -> list[float | str]:
+    if not isinstance(value, list) or not value:
+        raise ValueError(
+            f"found {brief(value)}; give a list such as [1, 2, 5] or a range such as"
+            " { from = 0, to = 1, points = 11 }. A single value belongs in [constants]"
+        )
+    return [scalar(item) for item in value]
+
+
+Axis = Annotated[
+    Annotated[Range, Tag("range")]
+    | Annotated[list[float | str], PlainValidator(_values), Tag("list")],
+    Discriminator(lambda value: "range" if isinstance(value, dict) else "list"),
+]
+
+
+class StudyFile(Table):
+    model: str
+    title: str = ""
+    modes: int = Field(1, ge=1, le=limits.MODES)
+    outputs: list[str] = Field(default_factory=list)
+    block_points: int | None = Field(None, ge=1)
+    axes: dict[str, Axis] = Field(default_factory=dict)
+    constants: dict[str, Scalar] = Field(default_factory=dict)
+    parameters: dict[str, Scalars] = Field(default_factory=dict)
+    results: dict[str, Scalar] = Field(default_factory=dict)
+    charts: list[Chart] = Field(default_factory=list)
+
+
+_TABLES: dict[str, type[Table]] = {"range": Range, "curves": Curves, "contour": Contour}
+
+_WANTED = {
+    "dict_type": "a table",
+    "model_attributes_type": "a table",
+    "list_type": "a list in square brackets",
+    "string_type": "text in quotes",
+    "int_type": "a whole number",
+    "float_type": "a number, without quotes",
+    "finite_number": "a finite number",
+    "greater_than_equal": "at least {ge}",
+    "less_than_equal": "at most {le}",
+    "literal_error": "{expected}",
+    "too_short": "at least {min_length} values",
+}
+
+
+def check_form(data: Mapping[str, Any]) -> StudyFile:
+    try:
+        return StudyFile.model_validate(data)
+    except ValidationError as failure:
+        # A misspelt key is also a missing one, and the misspelling is the more useful news.
+        errors = sorted(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+        raise InputError(_explain(errors[0])) from None
+
+
+def _explain(error: Mapping[str, Any]) -> str:
+    path, kind, context = list(error["loc"]), error["type"], error.get("ctx", {})
+    table: type[Table] = StudyFile
+    if len(path) > 2 and path[0] in ("axes", "charts"):
+        table = _TABLES.get(path.pop(2), table)
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path)[1:]
+    found = brief(error["input"])
+
+    if kind == "extra_forbidden":
+        keys = [field.alias or name for name, field in table.model_fields.items()]
+        return f"{key}: no such key. {suggest(path[-1], keys)}"
+    if kind == "missing":
+        return f"{key}: missing; add it{', above the first table' if len(path) == 1 else ''}"
+    if kind.startswith("union_tag"):
+        found = brief(context["tag"]) if "tag" in context else "none"
+        return f'{key}.kind: found {found}; give "curves" or "contour"'
+    if kind == "value_error":
+        return f"{key}: {context['error']}"
+    if key == "charts":
+        return "charts: start each chart with [[charts]], in double brackets"
+    if kind in _WANTED:
+        return f"{key}: found {found}; give {_WANTED[kind].format(**context)}"
+    return f"{key}: found {found}. {error['msg']}"

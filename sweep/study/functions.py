@@ -1,0 +1,58 @@
+"""The functions that formulas may call, for NumPy or JAX arrays (`xp`)."""
+
+import operator
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any
+
+_PLAIN = (
+    *("sqrt", "exp", "log", "log10", "abs", "floor", "ceil"),
+    *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"),
+)
+
+FUNCTIONS: dict[str, int | None] = {
+    **dict.fromkeys(_PLAIN, 1),
+    "min": None,
+    "max": None,
+    "sum": 1,
+    "where": 3,
+    "at": 1,
+}
+"""How many arguments each takes; None for any number."""
+
+_ARITHMETIC: dict[str, Any] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "**": operator.pow,
+    "negative": operator.neg,
+}
+
+_TESTS: dict[str, Any] = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+    "and": lambda a, b: (a != 0) & (b != 0),
+    "or": lambda a, b: (a != 0) | (b != 0),
+    "not": lambda a: a == 0,
+}
+
+
+def apply(xp: Any, function: str, arguments: Sequence[Any]) -> Any:
+    """An operator or function that acts value by value."""
+    if function in _ARITHMETIC:
+        return _ARITHMETIC[function](*arguments)
+    if function in ("min", "max"):
+        return reduce(xp.minimum if function == "min" else xp.maximum, arguments)
+    # A test of NaN is NaN. As a plain 0, `load_factor < 1` would call an unsolved point safe.
+    if function in _TESTS:
+        unknown = reduce(operator.or_, map(xp.isnan, arguments))
+        return xp.where(unknown, xp.nan, xp.where(_TESTS[function](*arguments), 1.0, 0.0))
+    if function == "where":
+        test, yes, no = arguments
+        return xp.where(xp.isnan(test), xp.nan, xp.where(test != 0, yes, no))
+    return getattr(xp, function)(*arguments)

@@ -1,0 +1,69 @@
+"""Reads a study from a file, or from a dict of the same shape."""
+
+import codecs
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from ..schema.errors import InputError, brief, located, size_text
+from . import limits
+from .building import from_file
+from .file import check_form
+from .study import Study
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def read_study(source: Source) -> Study:
+    if isinstance(source, Mapping):
+        with located("study"):
+            data = plain(source)
+            file = check_form(data)
+            return from_file(file, tomli_w.dumps(data))
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"found {brief(source)}; give the path of a study file, or a dict")
+    with located(os.fspath(source)):
+        text = _read_text(Path(source))
+        return from_file(check_form(_parse(text)), text)
+
+
+def plain(value: Any) -> Any:
+    """Python's and NumPy's values as TOML would hold them. A key set to None is left out."""
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    return np.asarray(value).tolist() if hasattr(value, "__array__") else value
+
+
+def _read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(limits.FILE_BYTES + 1)
+    except OSError as error:
+        reason = (error.strerror or str(error)).lower()
+        raise InputError(f"{reason}. Give a study file; `sweep new` lists examples") from None
+    if len(raw) > limits.FILE_BYTES:
+        raise InputError(f"a study file may have {size_text(limits.FILE_BYTES)}; use ranges")
+    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = raw.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line} is not UTF-8 text; save the file as UTF-8") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"not valid TOML: {error}. Words and formulas need straight quotes, and numbers a"
+            " digit on both sides of the point"
+        ) from None

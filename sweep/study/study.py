@@ -1,0 +1,68 @@
+"""A checked study: all that the engine needs, with nothing left to go wrong."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
+
+from ..kernels.contract import Model, Output
+from ..schema.charts import Chart
+from ..schema.dataset import Coordinate
+from .formulas import Formula, Name
+
+
+@dataclass(frozen=True)
+class Field:
+    """Numbers or words that vary over the grid.
+
+    `values` has one dimension for each axis, of length 1 where it does not vary.
+    """
+
+    values: NDArray[Any]
+
+    @property
+    def holds_words(self) -> bool:
+        return self.values.dtype == object
+
+
+@dataclass(frozen=True)
+class Grid:
+    sizes: Mapping[str, int]
+    coordinates: Mapping[str, Coordinate]
+    fields: Mapping[str, Field]
+
+
+@dataclass(frozen=True)
+class Binding:
+    """A model's parameters in terms of the fields. Constants have been put in."""
+
+    numbers: Mapping[str, Formula | tuple[Formula, ...]]
+    words: Mapping[str, str | Name]
+    sizes: Mapping[str, int]
+    """The length of the lists, by the dimension that they run along."""
+    at_default: frozenset[str]
+
+
+@dataclass(frozen=True)
+class Result:
+    formula: Formula
+    dims: tuple[str, ...]
+    text: str
+
+
+@dataclass(frozen=True)
+class Study:
+    model: Model
+    grid: Grid
+    binding: Binding
+    sizes: Mapping[str, int]
+    """The length of each dimension within a point."""
+    outputs: tuple[Output, ...]
+    results: Mapping[str, Result]
+    charts: tuple[Chart, ...]
+    title: str
+    text: str
+    block_points: int | None
+    defaults: tuple[str, ...]
+    """Each default that was used, as `key = value`."""
