@@ -42,10 +42,12 @@ class Search:
 
     characteristic: Characteristic
     low: Array
-    high: Array
+    high: Array | None
     bisections: int
-    """With none, Newton's steps start from `low`."""
+    """With none, Newton's steps start from `low` and there need be no `high`."""
     newton_steps: int
+    pull: Array | float = 0.0
+    """An estimate of the sum of 1/(λj - λ) over the other roots, which the steps divide out."""
 
 
 def find_roots(
@@ -80,7 +82,7 @@ def find_roots(
 def _polish(search: Search, mode: Array) -> Array:
     """Bisections on the count, then Newton steps that stay inside the narrowed bracket."""
     low, high, start = search.low, search.high, search.low
-    if search.bisections:
+    if search.bisections and high is not None:
         # Roots are about evenly spaced in the square root of the load, so halve that.
         bottom, width = jnp.sqrt(low), jnp.sqrt(high) - jnp.sqrt(low)
 
@@ -99,7 +101,7 @@ def _polish(search: Search, mode: Array) -> Array:
             lambda trial: search.characteristic(trial, None).value, (load,), (jnp.ones_like(load),)
         )
         # Clip, and never fall back on the midpoint: a converged step may land one ulp outside.
-        return jnp.clip(load - value / slope, low, high)
+        return jnp.clip(load - value / (slope + search.pull * value), low, high)
 
     root: Array = lax.fori_loop(0, search.newton_steps, newton, start)
     return root

@@ -66,6 +66,16 @@ class Row:
         return Row(self.count, list(map(function, *rows)))
 
 
+def compressive_forces(loads: Array) -> Row:
+    """`axial_forces` at a fraction of the cost, but NaN below any load that is tension."""
+
+    def add(above: Array, load: Array) -> tuple[Array, Array]:
+        force = above + jnp.where(load >= 0, load, jnp.nan)
+        return force, force
+
+    return Row.of(loads).scan(add, jnp.zeros(()), downward=True)[1]
+
+
 def axial_forces(loads: Array) -> Row:
     """The force in each segment: the sum of the loads at and above its top.
 

@@ -28,7 +28,7 @@ from jax import Array, lax
 from . import buckling
 from .contract import POSITIVE, Effort, Model, Parameter, Solution, Status, Structure, Values
 from .roots import Probe, Search, find_roots
-from .segments import EPSILON, Row, axial_forces, is_written_out
+from .segments import EPSILON, Row, axial_forces, compressive_forces, is_written_out
 from .stumpff import stumpff, stumpff_within
 
 State = tuple[Array, ...]
@@ -62,7 +62,7 @@ def probe(column: Row, reach: float | None, load: Array, lean: Array | None) -> 
         if reach is None:
             new_slope, new_moment = _rescale(new_slope, new_moment, slope, moment)
         # Each half wave holds one zero of the slope; the signs tell whether the rest holds one.
-        one_more = ((slope < 0) != (new_slope < 0)) != (c.c1 < 0)
+        one_more = ((slope < 0) != (new_slope < 0)) != c.odd
         return new_slope, new_moment, jnp.where(c.valid, zeros + c.half_waves + one_more, jnp.nan)
 
     zero = jnp.zeros_like(load)
@@ -101,8 +101,14 @@ def search_first_mode(column: Row) -> Search:
 
     clamp: State = (jnp.zeros(()),) * 4
     _, _, a, b = column.fold(cross_segment, clamp)
-    low = (1 - 1e-9) / jnp.sqrt(a * a - 2 * b)
-    return Search(partial(probe, column, math.pi**2), low, jnp.asarray(jnp.inf), 0, 4)
+    inverse = jnp.sqrt(a * a - 2 * b) * (1 + 1e-9)
+
+    # Slope and moment stay positive up to the top, so no segment has more than a quarter turn.
+    # No forces cancel either, so rounding cannot move the root and the check need not lean.
+    def characteristic(load: Array, lean: Array | None) -> Probe:
+        return probe(column, (math.pi / 2) ** 2, load, None)
+
+    return Search(characteristic, 1 / inverse, None, 0, 4, pull=a - inverse)
 
 
 def search_any_mode(column: Row, preloaded: bool, modes: int, mode: Array) -> Search:
@@ -132,7 +138,10 @@ def _has_shortcut(structure: Structure) -> bool:
 
 def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
     modes, preloaded = structure.sizes["mode"], "unscaled_loads" not in structure.at_default
-    forces, unscaled_forces = axial_forces(values["loads"]), axial_forces(values["unscaled_loads"])
+    # Tension that the sample missed gives NaN in the shortcut, and so goes to the patient pass.
+    shortcut = _has_shortcut(structure) and effort is Effort.FAST
+    forces = (compressive_forces if shortcut else axial_forces)(values["loads"])
+    unscaled_forces = axial_forces(values["unscaled_loads"])
 
     def describe(length: Array, stiffness: Array, force: Array, unscaled: Array) -> Segment:
         return Segment(length / stiffness, force * length, unscaled * length if preloaded else None)
@@ -144,7 +153,7 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
         partial(search_any_mode, column, preloaded, modes),
         modes,
         effort,
-        first=search_first_mode(column) if _has_shortcut(structure) else None,
+        first=search_first_mode(column) if shortcut else None,
     )
 
     zero = jnp.zeros(())

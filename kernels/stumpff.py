@@ -9,13 +9,14 @@ on a CPU, at some twenty times the cost.
 
 import math
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-_TERMS = 6  # for |z| <= 1 the first term left out of c2 is then 1/18!, below rounding
+_SERIES_REACH = 2.5  # just over a quarter turn, (π/2)²
+_TERMS = 9  # the first term left out of c0 is then 2.5^11/22! = 2e-17
 
 
 _Values = tuple[Array, ...]
@@ -31,17 +32,25 @@ class Stumpff(NamedTuple):
     scale: Array
     half_waves: Array
     """floor(√z / π), or 0 in tension. It steps exactly where `c1` changes sign."""
+    odd: Array
+    """Whether `half_waves` is odd."""
     valid: Array
     """False where z is out of reach and the values mean nothing."""
 
 
+def _power_series(z: Array, n: int) -> Array:
+    """cn as the sum of (-z)^k / (2k + n)!, in pairs (Estrin), so that products can overlap."""
+    terms: list[Any] = [(-1) ** k / math.factorial(2 * k + n) for k in range(_TERMS)]
+    while len(terms) > 1:
+        pairs = [low + z * high for low, high in zip(terms[::2], terms[1::2], strict=False)]
+        terms, z = pairs + terms[2 * len(pairs) :], z * z
+    return jnp.asarray(terms[0])
+
+
 def _series(z: Array, doublings: int) -> tuple[Array, ...]:
-    """c0 to c5 for |z| <= 4^doublings: the power series, then doublings of √z."""
+    """c0 to c5 for |z| <= 2.5 · 4^doublings: the power series, then doublings of √z."""
     z = z / 4**doublings
-    c4 = c5 = jnp.zeros_like(z)
-    for k in reversed(range(_TERMS)):
-        c4 = 1 / math.factorial(2 * k + 4) - z * c4
-        c5 = 1 / math.factorial(2 * k + 5) - z * c5
+    c4, c5 = (_power_series(z, n) for n in (4, 5))
     c2, c3 = 1 / 2 - z * c4, 1 / 6 - z * c5
     c0, c1 = 1 - z * c2, 1 - z * c3
     for _ in range(doublings):
@@ -77,14 +86,16 @@ def _within_jvp(
 
 def stumpff_within(reach: float, z: Array) -> Stumpff:
     """The cheap form, valid at least for |z| <= reach. Its cost grows with log(reach)."""
-    doublings = math.ceil(math.log(reach, 4))
+    doublings = max(0, math.ceil(math.log(reach / _SERIES_REACH, 4)))
+    reach = _SERIES_REACH * 4**doublings
     c0, c1, c2, c3 = _within(doublings, z)
-    half_waves = jnp.where(c1 < 0, 1.0, 0.0)
-    if 2**doublings > 2 * math.pi:
+    odd = c1 < 0 if reach > math.pi**2 else jnp.asarray(False)
+    half_waves = jnp.where(odd, 1.0, 0.0)
+    if reach > (2 * math.pi) ** 2:
         # The sign of c1 gives the parity; take the number of that parity nearest √z/π - 1/2.
         turns = jnp.sqrt(jnp.maximum(lax.stop_gradient(z), 0)) / math.pi
         half_waves += 2 * jnp.floor((turns + 0.5 - half_waves) / 2)
-    return Stumpff(c0, c1, c2, c3, jnp.ones_like(z), half_waves, abs(z) <= 4**doublings)
+    return Stumpff(c0, c1, c2, c3, jnp.ones_like(z), half_waves, odd, abs(z) <= reach)
 
 
 def _reduced(z: Array) -> tuple[tuple[Array, ...], Array, Array, Array]:
@@ -98,7 +109,7 @@ def _reduced(z: Array) -> tuple[tuple[Array, ...], Array, Array, Array]:
     turns = jnp.floor(root / math.pi + 0.5)
     rest = (root / math.pi - turns) * math.pi
     even = 2 * jnp.floor(turns / 2) == turns
-    series = _series(jnp.where(small, z, rest * rest), 1)
+    series = _series(jnp.where(small, z, rest * rest), 0)
     sign = jnp.where(even, 1.0, -1.0)
     cosine, sine = sign * series[0], sign * rest * series[1]
     versine = jnp.where(even, rest * rest * series[2], 1 + series[0])
@@ -134,4 +145,4 @@ def _anywhere_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[_Value
 def stumpff(z: Array) -> Stumpff:
     """The general form, for any finite z, at about five times the cost."""
     c0, c1, c2, c3, scale, half_waves = _anywhere(z)
-    return Stumpff(c0, c1, c2, c3, scale, half_waves, jnp.isfinite(z))
+    return Stumpff(c0, c1, c2, c3, scale, half_waves, c1 < 0, jnp.isfinite(z))

@@ -1,5 +1,6 @@
 """The command group, and the exit status that each kind of failure gives."""
 
+import gc
 import io
 import sys
 
@@ -40,6 +41,7 @@ def exit_status(arguments: list[str] | None = None) -> int:
 
 
 def main() -> None:
+    gc.set_threshold(200_000)  # the collector would otherwise take a fifth of the time to import
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a title must not stop a run on an ASCII console

@@ -1,6 +1,5 @@
 """A whole run of a plan, into memory or into a store."""
 
-import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ import psutil
 
 from ..engine.block import prepare, solve_block
 from ..engine.plan import Plan
-from ..schema.blocks import Blocks, box_shape
+from ..schema.blocks import Blocks
 from ..schema.dataset import Arrays, Tally, view
 from ..schema.errors import InputError, size_text
 from ..store.creation import check_target, create_or_resume
@@ -58,15 +57,11 @@ def run_into_store(
         prepare(plan)  # the old results go only once the new study is known to run
     root = create_or_resume(files, description, overwrite)
     before, writer = read_progress(files, root), BlockWriter(files, root)
-    blocks, buffers = writer.blocks, threading.local()
+    blocks = writer.blocks
 
     def task(block: int) -> Tally:
-        box = blocks.box(block)
-        if not hasattr(buffers, "arrays"):
-            buffers.arrays = description.allocate(blocks.chunk)
-        values = view(buffers.arrays, tuple(map(slice, box_shape(box))))
-        tally = solve_block(plan, box, values)
-        writer.write(block, values, tally)
+        tally = solve_block(plan, blocks.box(block), writer.begin(block))
+        writer.finish(block, tally)
         return tally
 
     tally, seconds = _run(plan, blocks, task, before.done, workers, watcher)

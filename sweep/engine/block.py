@@ -17,15 +17,18 @@ from .program import FIRST_BLAME, Program
 def solve_block(plan: Plan, box: Box, out: Arrays) -> Tally:
     """Fill `out`, which has the shape of `box`, and count its statuses."""
     program, shape = plan.program_in(box), box_shape(box)
-    fields = [
-        np.broadcast_to(part_of(plan.study.grid.fields[name].values, box), shape)
-        for name in program.fields
-    ]
+    fields = [part_of(plan.study.grid.fields[name].values, box) for name in program.fields]
     kernel = kernel_for(program, Effort.FAST)
+    loaded: list[object] = [None] * len(fields)
     for strip in _strips(shape, kernel.capacity):
-        count = math.prod(box_shape(strip))
-        for row, field in zip(kernel.inputs, fields, strict=True):
-            np.copyto(row[:count].reshape(box_shape(strip)), field[strip])
+        extent = box_shape(strip)
+        count = math.prod(extent)
+        for i, field in enumerate(fields):
+            # A field of the last axes alone is the same in strip after strip.
+            needed = (extent, [part for part, n in zip(strip, field.shape, strict=True) if n > 1])
+            if needed != loaded[i]:
+                np.copyto(kernel.inputs[i, :count].reshape(extent), part_of(field, strip))
+                loaded[i] = needed
         kernel.solve(plan.numbers, count, view(out, strip))
 
     status = out["status"]
@@ -63,7 +66,7 @@ def _solve_patiently(
         batch = points[start : start + kernel.capacity]
         index = np.unravel_index(batch, shape) if shape else ()
         for row, field in zip(kernel.inputs, fields, strict=True):
-            row[: len(batch)] = field[index]
+            row[: len(batch)] = np.broadcast_to(field, shape)[index]
         solved = plan.description.allocate((len(batch),))
         kernel.solve(plan.numbers, len(batch), solved)
         for name, values in solved.items():

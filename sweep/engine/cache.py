@@ -20,7 +20,11 @@ import platformdirs
 from jax.experimental import serialize_executable
 from jax.stages import Compiled, Lowered
 
-_WIDE_VECTORS: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
+_CPU_OPTIONS: dict[str, Any] = {
+    "xla_cpu_prefer_vector_width": 512,  # XLA keeps to 256 bits unless asked
+    # Every core has its own block already. Splitting a tile among them costs a third more time.
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+}
 _MOST_ENTRIES = 500
 _DIGEST = hashlib.sha256().digest_size
 
@@ -29,7 +33,7 @@ def compile_cached(lowered: Lowered) -> Compiled:
     folder = os.environ.get("SWEEP_CACHE", platformdirs.user_cache_dir("sweep"))
     if not folder or jax.default_backend() != "cpu":
         return _compile(lowered)
-    key = (lowered.as_text(), jax.__version__, jaxlib.version.__version__, _machine())
+    key = (lowered.as_text(), _CPU_OPTIONS, jax.__version__, jaxlib.version.__version__, _machine())
     path = Path(folder) / f"{hashlib.sha256(repr(key).encode()).hexdigest()}.kernel"
     # The cache only saves time. Whatever is wrong with it, compiling is the remedy.
     with contextlib.suppress(Exception):
@@ -42,9 +46,9 @@ def compile_cached(lowered: Lowered) -> Compiled:
 
 def _compile(lowered: Lowered) -> Compiled:
     if jax.default_backend() == "cpu":
-        # XLA keeps to 256-bit vectors unless asked. Another jaxlib may not know the option.
+        # Another jaxlib may not know the options, which affect only speed.
         with contextlib.suppress(jax.errors.JaxRuntimeError):
-            return lowered.compile(_WIDE_VECTORS)
+            return lowered.compile(_CPU_OPTIONS)
     return lowered.compile()
 
 

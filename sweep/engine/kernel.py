@@ -21,7 +21,7 @@ from ..schema.dataset import Arrays
 from .cache import compile_cached
 from .program import Program
 
-_BATCH_BYTES = 2**20
+_BATCH_BYTES = 2**21
 _BATCH_SECONDS = 0.05
 _compiling = threading.Lock()
 

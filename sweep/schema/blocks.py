@@ -47,13 +47,17 @@ class Blocks:
     def points(self) -> int:
         return math.prod(self.shape)
 
+    def position(self, block: int) -> tuple[int, ...]:
+        """The block's index along each axis."""
+        indices = []
+        for count in reversed(self.counts):
+            block, index = divmod(block, count)
+            indices.append(index)
+        return tuple(reversed(indices))
+
     def box(self, block: int) -> Box:
-        parts = []
-        for axis in reversed(range(len(self.shape))):
-            block, index = divmod(block, self.counts[axis])
-            start = index * self.chunk[axis]
-            parts.append(slice(start, min(start + self.chunk[axis], self.shape[axis])))
-        return tuple(reversed(parts))
+        along = zip(self.position(block), self.chunk, self.shape, strict=True)
+        return tuple(slice(i * step, min((i + 1) * step, size)) for i, step, size in along)
 
     def points_in(self, block: int) -> int:
         return math.prod(box_shape(self.box(block)))

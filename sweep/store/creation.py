@@ -12,8 +12,9 @@ from pathlib import Path
 
 from ..schema.dataset import Description
 from ..schema.errors import InputError, size_text
+from .documents import documents
 from .files import Files
-from .layout import LAST_CREATED, PROGRESS, ROOT, Root, documents, read_root, require_root
+from .layout import LAST_CREATED, PROGRESS, ROOT, Root, read_root, require_root
 from .markers import finished_blocks
 
 _CHANGES_SHOWN = 6
@@ -68,7 +69,7 @@ def _write_members(files: Files, root: Root, description: Description) -> None:
     members = documents(description, root.blocks)
     del members[ROOT]
     # The root's word on codecs stands, in case another version began this store.
-    for name, metadata in root.document["consolidated_metadata"]["metadata"].items():
+    for name, metadata in root.members.items():
         metadata = {key: part for key, part in metadata.items() if key != "consolidated_metadata"}
         members[f"{name}/zarr.json"] = json.dumps(metadata, indent=2).encode()
     for key in sorted(members, key=lambda key: key == LAST_CREATED):

@@ -2,13 +2,10 @@
 
 import os
 import shutil
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-
-from zarr.core.buffer import default_buffer_prototype
-from zarr.core.sync import sync
-from zarr.storage import LocalStore
 
 from ..schema.errors import InputError, SweepError
 
@@ -20,7 +17,6 @@ class Files:
         if "://" in os.fspath(location):
             raise InputError(f"{location}: a store is a local folder; give a path")
         self.path = Path(location).expanduser()
-        self.store = LocalStore(self.path)
 
     def get(self, key: str) -> bytes | None:
         try:
@@ -36,19 +32,30 @@ class Files:
             return []
         return [name for name in names if not name.endswith(".partial")]
 
-    def set(self, key: str, value: bytes) -> None:
-        sync(self.store.set(key, default_buffer_prototype().buffer.from_bytes(value)))
+    def set(self, key: str, *parts: bytes) -> None:
+        with self._drafted(key, parts) as draft:
+            draft.replace(self.path / key)
 
     def set_if_absent(self, key: str, value: bytes) -> None:
         """Of several racing writers, exactly one wins."""
-        buffer = default_buffer_prototype().buffer.from_bytes(value)
+        with self._drafted(key, (value,)) as draft:
+            try:
+                os.link(draft, self.path / key)
+            except OSError:
+                # Either we lost, or this is FAT or a network drive, which have no hard links.
+                if self.get(key) is None:
+                    draft.replace(self.path / key)
+
+    @contextmanager
+    def _drafted(self, key: str, parts: tuple[bytes, ...]) -> Iterator[Path]:
+        draft = self.path / f"{key}.{uuid.uuid4().hex}.partial"
+        draft.parent.mkdir(parents=True, exist_ok=True)
         try:
-            sync(self.store.set_if_not_exists(key, buffer))
-        except OSError:
-            # That needs hard links, which FAT and some network drives lack. Any other fault
-            # will show again here.
-            if self.get(key) is None:
-                self.set(key, value)
+            with draft.open("wb") as file:
+                file.writelines(parts)
+            yield draft
+        finally:
+            draft.unlink(missing_ok=True)
 
     def delete(self, key: str) -> None:
         path = self.path / key

@@ -5,12 +5,11 @@ It holds the block's count of each status, so a store is summed up without readi
 
 from dataclasses import dataclass
 
-import google_crc32c
 import numpy as np
 
 from ..schema.dataset import Tally
 from .files import Files
-from .layout import MARKERS, Root
+from .layout import MARKERS, Root, checksum
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,7 @@ def finished_blocks(files: Files) -> list[int]:
 
 def write_marker(files: Files, labels: list[str], block: int, tally: Tally) -> None:
     counts = np.array([tally[label] for label in labels], "<i8").tobytes()
-    files.set(f"{MARKERS}/c/{block}", counts + _checksum(counts))
+    files.set(f"{MARKERS}/c/{block}", counts, checksum(counts))
 
 
 def read_progress(files: Files, root: Root) -> Progress:
@@ -37,13 +36,9 @@ def read_progress(files: Files, root: Root) -> Progress:
     for block in finished_blocks(files):
         # Read as bytes: through Zarr each marker would cost some twenty times as much.
         marker = files.get(f"{MARKERS}/c/{block}") or b""
-        counts, checksum = marker[:-4], marker[-4:]
-        if block < blocks.count and len(counts) == total.nbytes and checksum == _checksum(counts):
+        counts, check = marker[:-4], marker[-4:]
+        if block < blocks.count and len(counts) == total.nbytes and check == checksum(counts):
             done.add(block)
             total += np.frombuffer(counts, "<i8")
     tally = +Tally(dict(zip(labels, total.tolist(), strict=True)))
     return Progress(frozenset(done), sum(map(blocks.points_in, done)), tally)
-
-
-def _checksum(data: bytes) -> bytes:
-    return int(google_crc32c.value(data)).to_bytes(4, "little")

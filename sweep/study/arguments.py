@@ -75,14 +75,14 @@ class _Arrays:
         values = _numbers_or_words(values)
         if array is None and values.ndim > 1:
             raise InputError("an array of several dimensions needs their names; give a DataArray")
+        if array is None:
+            array = xr.DataArray(values, dims=name, coords={name: values})
+        elif array.data is not values:
+            array = array.copy(deep=False, data=values)
         for known, other in self.by_name.items():
-            if array is not None and other.data is values and other.identical(array):
+            if other is array:
                 return Name(known)
-        self.by_name[name] = (
-            xr.DataArray(values, dims=name, coords={name: values})
-            if array is None
-            else array.copy(deep=False, data=values)
-        )
+        self.by_name[name] = array
         return Name(name)
 
     def grid(self) -> Grid:

@@ -1,0 +1,1 @@
+"""Independent methods that the tests take their expected values from."""
