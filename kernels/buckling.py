@@ -46,9 +46,10 @@ def solution(
         status = jnp.where(holds, jnp.uint8(verdict), status)
         factor = jnp.where(holds, _LOAD_FACTOR[verdict], factor)
 
-    # With no buckling load there is no force at buckling, and nothing buckles over any length.
-    solved, never = (status == Status.SOLVED)[:, None], (status == Status.NO_BUCKLING)[:, None]
-    force = jnp.where(solved, factor[:, None] * forces + unscaled_forces, jnp.nan)
-    length = jnp.where((force <= 0) | never, jnp.inf, math.pi * jnp.sqrt(stiffnesses / force))
+    # An unsafe point has no force to spare, and is as slender as can be.
+    force = jnp.where(jnp.isfinite(factor)[:, None], factor[:, None] * forces, jnp.nan)
+    force = jnp.where(factor[:, None] == 0, 0.0, force + unscaled_forces)
+    uncompressed = (force <= 0) | jnp.isinf(factor)[:, None]
+    length = jnp.where(uncompressed, jnp.inf, math.pi * jnp.sqrt(stiffnesses / force))
     outputs = {"load_factor": factor, "critical_force": force, "effective_length": length}
     return {name: outputs[name] for name in outputs if name in structure.outputs}, status

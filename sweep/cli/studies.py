@@ -45,9 +45,9 @@ def run(
 
     planned = _plan(study)
     store = store or str(Path(study).with_suffix(".zarr"))
+    say("\n".join(_heading(planned)))
     with showing_progress(quiet) as watcher:
         outcome = run_into_store(planned, store, workers, overwrite, watcher)
-    say("\n".join(_heading(planned)))
     earlier = planned.description.blocks.points - outcome.new_points
     if outcome.new_points:
         resumed = f"; {earlier:,} were there already" if earlier else ""

@@ -80,6 +80,8 @@ def _definition(study: Study) -> dict[str, str]:
     }
     for name, coordinate in study.grid.coordinates.items():
         definition[f"axes.{name}"] = _spell_axis(coordinate.values)
+    for name, constant in study.constants.items():
+        definition[f"constants.{name}"] = _spell_value(constant)
     for name, value in {**study.binding.numbers, **study.binding.words}.items():
         if name not in study.binding.at_default:
             definition[f"parameters.{name}"] = _spell_value(value)

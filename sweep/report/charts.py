@@ -12,6 +12,7 @@ from ..schema.charts import Chart, Curves
 from ..schema.errors import SweepError
 from .contour import draw_contour
 from .curves import draw_curves
+from .view import plain_log_ticks
 
 
 def draw(dataset: xr.Dataset, chart: Chart) -> Figure:
@@ -21,6 +22,7 @@ def draw(dataset: xr.Dataset, chart: Chart) -> Figure:
         notes = draw_curves(axes, dataset, chart)
     else:
         notes = draw_contour(axes, dataset, chart)
+    plain_log_ticks(axes)
     title = chart.title or dataset.attrs["title"] or dataset.attrs["model"]
     figure.suptitle(_wrapped(title, 75), parse_math=False)
     axes.set_title(_wrapped(",  ".join(notes), 90), fontsize=9, color="0.3", parse_math=False)

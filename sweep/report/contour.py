@@ -80,6 +80,6 @@ def _levels(low: float, high: float, scale: str | None) -> Any:
         return MaxNLocator(14).tick_values(low, high)
     decades = math.log10(high / low)
     steps = (1, 1.5, 2, 3, 4, 5, 7) if decades < 2.2 else (1, 2, 5) if decades < 5 else (1,)
-    ticks = np.asarray(LogLocator(subs=steps, numticks=20).tick_values(low, high))
+    ticks = np.asarray(LogLocator(subs=steps, numticks=20).tick_values(low / 10, high * 10))
     first, last = np.searchsorted(ticks, low, "right") - 1, np.searchsorted(ticks, high)
     return ticks[max(first, 0) : last + 1]

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import NDArray
 
 from ..schema.charts import Chart, Scale, Slice, label, slice_of
@@ -71,6 +73,16 @@ def view_of(dataset: xr.Dataset, chart: Chart, along: tuple[str, ...]) -> View:
 def _values(coordinate: xr.DataArray) -> NDArray[Any]:
     values = np.asarray(coordinate.values)
     return values if values.dtype.kind in "fi" else values.astype(object)
+
+
+def plain_log_ticks(axes: Axes) -> None:
+    """Label log scales 0.2, 0.5, 1 and not by powers of ten alone, so that values can be read."""
+    for axis in (axes.xaxis, axes.yaxis):
+        low, high = sorted(axis.get_view_interval())
+        if axis.get_scale() == "log" and low > 0 and high / low < 1e4:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low > 8 else "all"))
+            axis.set_major_formatter(FuncFormatter(lambda value, _: label(value)))
+            axis.set_minor_formatter(NullFormatter())
 
 
 def scale_of(coordinate: xr.DataArray, asked: Scale | None) -> str:

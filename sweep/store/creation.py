@@ -14,7 +14,7 @@ from ..schema.dataset import Description
 from ..schema.errors import InputError, size_text
 from .documents import documents
 from .files import Files
-from .layout import LAST_CREATED, PROGRESS, ROOT, Root, read_root, require_root
+from .layout import LAST_CREATED, PROGRESS, ROOT, Root, fingerprint, read_root, require_root
 from .markers import finished_blocks
 
 _CHANGES_SHOWN = 6
@@ -99,6 +99,8 @@ def _free(files: Files, root: Root | None, overwrite: bool) -> int:
 def _check_same_study(files: Files, root: Root, description: Description) -> None:
     old: Mapping[str, str] = json.loads(root.attrs["sweep_definition"])
     new = description.definition()
+    if fingerprint(new) == root.attrs["sweep_fingerprint"]:
+        return
 
     def shown(text: str | None) -> str:
         return "not set" if text is None else text if len(text) < 200 else text[:200] + "..."
@@ -110,11 +112,10 @@ def _check_same_study(files: Files, root: Root, description: Description) -> Non
     ]
     if len(changes) > _CHANGES_SHOWN:
         changes[_CHANGES_SHOWN:] = [f"  and {len(changes) - _CHANGES_SHOWN} more"]
-    if changes:
-        raise InputError(
-            "\n".join([f"{files.path}: the store holds another study. What changed:", *changes])
-            + "\nChoose another store (-o), or replace this one (--overwrite)."
-        )
+    raise InputError(
+        "\n".join([f"{files.path}: the store holds another study. What changed:", *changes])
+        + "\nChoose another store (-o), or replace this one (--overwrite)."
+    )
 
 
 def _check_letter_case(folder: Path, description: Description) -> None:

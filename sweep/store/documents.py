@@ -1,6 +1,5 @@
 """The documents that make an empty store."""
 
-import hashlib
 import json
 import math
 import warnings
@@ -13,14 +12,14 @@ from zarr.storage import MemoryStore
 
 from ..schema.blocks import Blocks
 from ..schema.dataset import Description
-from .layout import MARKERS, PROGRESS
+from .layout import MARKERS, PROGRESS, fingerprint
 
 
 def documents(description: Description, blocks: Blocks) -> dict[str, bytes]:
     """Every file of a store with nothing solved. All who build it get the same bytes."""
     written: dict[str, Buffer] = {}
     memory = MemoryStore(written)
-    definition = json.dumps(description.definition(), sort_keys=True)
+    definition = description.definition()
     layout = {
         "axes": description.axes,
         "shape": blocks.shape,
@@ -32,8 +31,8 @@ def documents(description: Description, blocks: Blocks) -> dict[str, bytes]:
     }
     attrs = {
         **description.attrs,
-        "sweep_definition": definition,
-        "sweep_fingerprint": hashlib.sha256(definition.encode()).hexdigest(),
+        "sweep_definition": json.dumps(definition),
+        "sweep_fingerprint": fingerprint(definition),
         "sweep_layout": json.dumps(layout),
     }
     group = zarr.create_group(memory, zarr_format=3, attributes=attrs)

@@ -1,6 +1,8 @@
 """Where things are in a store, and what its root document says."""
 
+import hashlib
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -63,6 +65,12 @@ def require_root(files: Files) -> Root:
         found = "not a sweep store" if files.path.exists() else "no such store"
         raise InputError(f"{files.path}: {found}. Give the folder that `sweep run` wrote")
     return root
+
+
+def fingerprint(definition: Mapping[str, str]) -> str:
+    """Constants are left out. Their values are in the formulas, and they only explain a change."""
+    decisive = {key: text for key, text in definition.items() if not key.startswith("constants.")}
+    return hashlib.sha256(json.dumps(decisive, sort_keys=True).encode()).hexdigest()
 
 
 def checksum(data: bytes) -> bytes:

@@ -12,7 +12,7 @@ from ..schema.dataset import Coordinate
 from ..schema.errors import InputError, brief, located
 from ..schema.fields import scalar
 from .binding import Entry
-from .building import RESERVED, build, find_model
+from .building import build, find_model
 from .file import check_form
 from .formulas import Name
 from .reading import plain
@@ -36,8 +36,8 @@ def from_arguments(
             )
     grid = arrays.grid()
     for dim in grid.sizes:
-        if dim in (*RESERVED, *(output.name for output in declared.outputs)):
-            raise InputError(f"the dimension name {dim} is reserved; rename it")
+        if dim in ("mode", "segment", "status", *(output.name for output in declared.outputs)):
+            raise InputError(f"the result has its own {dim}; rename that dimension")
     return build(file, "", grid, given, "")
 
 
@@ -73,6 +73,8 @@ class _Arrays:
         if np.ma.is_masked(value):
             raise InputError("the array has masked values; fill them, with nan if they are unknown")
         values = _numbers_or_words(values)
+        if array is not None and not all(isinstance(dim, str) for dim in array.dims):
+            raise InputError(f"found the dimensions {array.dims}; name each with a string")
         if array is None and values.ndim > 1:
             raise InputError("an array of several dimensions needs their names; give a DataArray")
         if array is None:

@@ -1,6 +1,6 @@
 """Gives each parameter of a model its value: a number, a word, or a formula of the fields."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,6 +14,9 @@ from .study import Binding, Field
 
 Entry = float | str | Name
 """A value as given: a number, the text of a formula or word, or a field."""
+
+Key = Callable[[str], str]
+"""What messages call a parameter."""
 
 
 @dataclass
@@ -49,21 +52,21 @@ class Scope:
 
 
 def bind(
-    model: Model, given: Mapping[str, Entry | list[Entry]], scope: Scope, prefix: str
+    model: Model, given: Mapping[str, Entry | list[Entry]], scope: Scope, key: Key
 ) -> tuple[Binding, list[str]]:
-    """The binding, and the defaults that it used. `prefix` goes before a name in messages."""
+    """The binding, and the defaults that it used."""
     names = [parameter.name for parameter in model.parameters]
     for name in given:
         if name not in names:
             remedy = suggest(name, names)
-            raise InputError(f"{prefix}{name}: no such parameter of {model.name}. {remedy}")
+            raise InputError(f"{key(name)}: no such parameter of {model.name}. {remedy}")
 
     numbers: dict[str, Formula | tuple[Formula, ...]] = {}
     words: dict[str, str | Name] = {}
     defaulted = []
     for parameter in model.parameters:
         name = parameter.name
-        with located(prefix + name):
+        with located(key(name)):
             entry = _entry(parameter, given, scope)
             if entry is None:
                 entry = _default(parameter, scope)
@@ -77,7 +80,7 @@ def bind(
             else:
                 numbers[name] = scope.formula(entry)[0]
 
-    sizes = _spread(model, numbers, prefix)
+    sizes = _spread(model, numbers, key)
     at_default = {
         p.name
         for p in model.parameters
@@ -86,10 +89,10 @@ def bind(
     for parameter in defaulted:
         if parameter.required_with and parameter.required_with not in at_default:
             raise InputError(
-                f"{prefix}{parameter.name}: missing; {parameter.required_with} means nothing"
+                f"{key(parameter.name)}: missing; {parameter.required_with} means nothing"
                 f" without it. Give the {parameter.meaning}"
             )
-    _check_constants(model, numbers, prefix)
+    _check_constants(model, numbers, key)
     defaults = [
         f"{p.name} = {p.default if isinstance(p.default, str) else spell(p.default or 0.0)}"
         for p in defaulted
@@ -151,7 +154,7 @@ def _word(parameter: Parameter, entry: Entry, scope: Scope) -> str | Name:
 
 
 def _spread(
-    model: Model, numbers: dict[str, Formula | tuple[Formula, ...]], prefix: str
+    model: Model, numbers: dict[str, Formula | tuple[Formula, ...]], key: Key
 ) -> dict[str, int]:
     """Check that the lists agree in length, and repeat single values to match them."""
     first: dict[str, tuple[str, int]] = {}
@@ -160,7 +163,7 @@ def _spread(
             other, size = first.setdefault(parameter.per, (parameter.name, len(value)))
             if len(value) != size:
                 raise InputError(
-                    f"{prefix}{parameter.name}: the list has {len(value)} values, but {other} has"
+                    f"{key(parameter.name)}: the list has {len(value)} values, but {other} has"
                     f" {size}; give one for each {parameter.per}, or a single value for all"
                 )
     sizes = {dim: size for dim, (_, size) in first.items()}
@@ -171,7 +174,7 @@ def _spread(
 
 
 def _check_constants(
-    model: Model, numbers: Mapping[str, Formula | tuple[Formula, ...]], prefix: str
+    model: Model, numbers: Mapping[str, Formula | tuple[Formula, ...]], key: Key
 ) -> None:
     """A number that is wrong at every point is a wrong study, not a grid of invalid points."""
     for rule in model.conditions():
@@ -181,5 +184,5 @@ def _check_constants(
             constants = [np.float64(value) for value in row if isinstance(value, float)]
             if len(constants) == len(row) and not rule.holds(*constants):
                 which = f"value {position + 1}: " if len(columns[0]) > 1 else ""
-                key = prefix + rule.reads[0]
-                raise InputError(f"{key}: {which}found {constants[0]:g}; it {rule.text}")
+                place = key(rule.reads[0])
+                raise InputError(f"{place}: {which}found {constants[0]:g}; it {rule.text}")

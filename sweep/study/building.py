@@ -50,7 +50,13 @@ def build(
     scope = Scope(grid.fields)
     _add_constants(file.constants, model, scope)
     _refuse_near_misses(file, model, given)
-    binding, defaults = bind(model, given, scope, prefix)
+
+    def key(name: str) -> str:
+        """Where the user gave a parameter its value."""
+        table = "axes." if name in file.axes else "constants." if name in file.constants else prefix
+        return (prefix if name in given else table) + name
+
+    binding, defaults = bind(model, given, scope, key)
     inner = (dim for output in model.outputs for dim in output.dims)
     sizes = {**dict.fromkeys(inner, 1), **binding.sizes, "mode": file.modes}
     outputs = _outputs(model, file.outputs)
@@ -71,6 +77,7 @@ def build(
         model=model,
         grid=grid,
         binding=binding,
+        constants={**scope.numbers, **scope.words},
         sizes=sizes,
         outputs=outputs,
         results=results,

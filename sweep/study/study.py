@@ -56,6 +56,7 @@ class Study:
     model: Model
     grid: Grid
     binding: Binding
+    constants: Mapping[str, float | str]
     sizes: Mapping[str, int]
     """The length of each dimension within a point."""
     outputs: tuple[Output, ...]

@@ -1,0 +1,54 @@
+"""The finder on polynomials whose roots, and so whose counts, are known."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from sweep.kernels.contract import Effort
+from sweep.kernels.roots import Probe, Search, find_roots
+
+
+def found(roots, effort, bracket=lambda mode: (0.0, 10.0), modes=None, blur=0.0):
+    def characteristic(load, lean):
+        moved = jnp.array(roots) * (1 - blur * (0 if lean is None else lean))
+        return Probe(jnp.prod(1 - load / moved), jnp.sum(moved < load) * 1.0)
+
+    def search(mode):
+        return Search(characteristic, *map(jnp.asarray, bracket(mode)), 6, 5)
+
+    with jax.enable_x64(True):
+        return np.array(find_roots(characteristic, search, modes or len(roots), effort))
+
+
+@pytest.mark.parametrize("effort", Effort)
+def test_separate_roots_come_in_order(effort):
+    np.testing.assert_allclose(found([1.0, 2.5, 7.0], effort), [1, 2.5, 7], rtol=1e-15)
+
+
+@pytest.mark.parametrize("gap", [0, 1e-13, 1e-9, 1e-5])
+def test_a_close_pair_is_right_or_left_to_the_patient_pass(gap):
+    roots = np.array([1.0, 3.0, 3.0 + gap, 8.0])
+    fast = found(roots, Effort.FAST)
+    assert np.all(np.isnan(fast) | (abs(fast / roots - 1) < 1.1e-12))
+    assert not np.isnan(fast[[0, 3]]).any()
+    np.testing.assert_allclose(found(roots, Effort.PATIENT), roots, rtol=1e-15)
+
+
+def test_another_root_is_never_accepted():
+    assert np.isnan(found([1.0, 4.0], Effort.FAST, lambda mode: (3.9, 4.1))[0])
+
+
+def test_the_patient_pass_needs_no_bracket():
+    roots = [1e-120, 1e-3, 1e120]
+    np.testing.assert_allclose(found(roots, Effort.PATIENT), roots, rtol=1e-15)
+
+
+@pytest.mark.parametrize("effort", Effort)
+def test_a_root_that_does_not_exist_fails(effort):
+    assert np.isnan(found([2.0], effort, modes=2)[1])
+
+
+@pytest.mark.parametrize("effort", Effort)
+def test_a_root_that_rounding_could_move_too_far_fails(effort):
+    assert np.isnan(found([2.0], effort, blur=1e-10)[0])

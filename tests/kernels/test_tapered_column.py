@@ -1,0 +1,105 @@
+import math
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from oracles import elements
+from oracles.multiprecision import mp
+from samples import INVALID, MECHANISM, NO_BUCKLING, SOLVED, table
+
+import sweep
+
+MECHANISMS = [
+    "free-free",
+    "pinned-free",
+    "free-pinned",
+    "free-guided",
+    "guided-free",
+    "guided-guided",
+]
+HELD = [f"{a}-{b}" for a in elements.HELD for b in elements.HELD if f"{a}-{b}" not in MECHANISMS]
+
+
+def solve(alpha, ends, modes=3, **more):
+    return sweep.solve("tapered_column", alpha=alpha, power=4, ends=ends, modes=modes, **more)
+
+
+@pytest.mark.parametrize("ends", sorted({row["ends"] for row in table("tapered_power4.csv")}))
+def test_the_reference_table(ends):
+    rows = [row for row in table("tapered_power4.csv") if row["ends"] == ends]
+    expected = [[float(row[f"K{k}"]) for k in (1, 2, 3)] for row in rows]
+    found = solve([float(row["alpha"]) for row in rows], ends)
+    assert_allclose(found.load_factor, expected, rtol=1e-10)
+
+
+def test_krutiys_whole_spectrum():
+    alpha = np.array([0.05, 0.5, 1, 3])
+    found = solve(alpha, "clamped-clamped", 200).load_factor / alpha[:, None] ** 2
+    assert_allclose(found.sel(mode=2), 80.7629142257065, rtol=1e-13)
+    for k in range(1, 101):
+        half = mp.findroot(lambda x: mp.sin(x) - x * mp.cos(x), (k + 0.48) * mp.pi)
+        assert_allclose(found.sel(mode=2 * k - 1), (2 * k * math.pi) ** 2, rtol=1e-12)
+        assert_allclose(found.sel(mode=2 * k), float(4 * half**2), rtol=1e-12)
+
+
+@pytest.mark.parametrize("ends", HELD)
+def test_every_pair_of_ends_agrees_with_finite_elements(ends):
+    alphas = [1, *10 ** np.random.default_rng(3).uniform(-0.8, 0.8, 10)]
+    expected = [elements.tapered_column(alpha, ends, 3) for alpha in alphas]
+    assert_allclose(solve(alphas, ends).load_factor, expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("ends", ["clamped-free", "pinned-guided", "clamped-guided"])
+def test_extreme_tapers_solve_the_papers_equations(ends):
+    def residual(alpha, k2):  # the paper's eqs 10, 12 and 13 at the top
+        k, b = mp.sqrt(k2), 1 - alpha
+        cos, sin = mp.cos(k / alpha), mp.sin(k / alpha)
+        return {
+            "clamped-free": cos + b / k * sin,
+            "clamped-guided": b * b / alpha * cos - (b * b / k + k / alpha) * sin,
+            "pinned-guided": cos / alpha - b / k * sin,
+        }[ends]
+
+    alphas = np.geomspace(1e-9, 1e9, 37)
+    found = solve(alphas, ends)
+    assert (found.status == SOLVED).all()
+    for (i, _), factor in np.ndenumerate(found.load_factor.values):
+        under, over = (
+            residual(mp.mpf(alphas[i]), mp.mpf(factor) * (1 + s)) for s in (-2e-12, 2e-12)
+        )
+        assert under * over < 0
+
+
+def test_timoshenkos_cantilever_in_millimetres_and_newtons():
+    length, stiffness, load = 6000, 1.7e13, 2.5e5
+    found = solve(0.2**0.25, "clamped-free", length=length, stiffness=stiffness, load=load)
+    assert found.load_factor[0] * load * length**2 / stiffness == pytest.approx(1.505085, abs=1e-6)
+
+
+@pytest.mark.parametrize("ends", MECHANISMS)
+def test_a_bar_that_can_slide_or_turn_is_a_mechanism_under_any_load(ends):
+    found = solve(0.5, ends, load=[1, 0, -1])
+    assert (found.status == MECHANISM).all()
+    assert (found.load_factor == 0).all()
+
+
+def test_tension_and_no_load_do_not_buckle():
+    found = solve(0.5, "pinned-pinned", load=[0, -1])
+    assert (found.status == NO_BUCKLING).all()
+    assert (found.load_factor == math.inf).all()
+
+
+def test_a_uniform_column_needs_no_power():
+    found = sweep.solve(
+        "tapered_column", ends="clamped-free", length=3, outputs=["effective_length"]
+    )
+    assert found.effective_length.item() == pytest.approx(6, rel=1e-13)
+
+
+def test_another_power_is_never_solved_as_the_fourth():
+    found = sweep.solve("tapered_column", alpha=[0.5, 1], power=[2, 4], ends="pinned-pinned")
+    assert found.status.sel(mode=1).values.tolist() == [[INVALID, SOLVED], [SOLVED, SOLVED]]
+    with pytest.raises(sweep.InputError, match="power: found 2; it must be 4"):
+        sweep.solve("tapered_column", alpha=0.5, power=2, ends="pinned-pinned")
+    with pytest.raises(sweep.InputError, match="power: missing; alpha means nothing without it"):
+        sweep.solve("tapered_column", alpha=0.5, ends="pinned-pinned")
