@@ -92,7 +92,7 @@ def parse(text: str) -> Formula:
         return key
 
     source = NAME.sub(stand_in, " ".join(text.split())).replace("^", "**")
-    if re.search(r"(?<![\w.])[\d.]+(?:[eE][+-]?\d+)?(?![eE][+-]?\d)[^\W\d]", source):
+    if re.search(r"(?<![\w.])[\d._]+(?:[eE][+-]?\d+)?(?![eE][+-]?\d)[^\W\d_]", source):
         raise InputError(f"cannot read {brief(text)}: put * between a number and a name")
     try:
         tree = ast.parse(source, mode="eval").body
