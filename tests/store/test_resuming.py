@@ -17,6 +17,10 @@ from sweep.engine import plan
 from sweep.store.files import Files
 
 MARKERS = Path("s.zarr/_progress/markers/c")
+# A shell starts its background jobs with Ctrl-C ignored, and their children inherit that.
+INTERRUPTIBLE = (
+    "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); import sweep.__main__"
+)
 
 
 def points_solved(study, **options):
@@ -79,10 +83,9 @@ def test_a_run_that_is_stopped_resumes_bit_for_bit(sent, code):
     Path("s.toml").write_text(tomli_w.dumps(uniform_study(axes=axes, block_points=100)))
     sweep.run("s.toml", "whole.zarr")
     with subprocess.Popen(
-        [sys.executable, "-m", "sweep", "run", "s.toml", "--quiet"],
+        [sys.executable, "-c", INTERRUPTIBLE, "run", "s.toml", "--quiet"],
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     ) as process:
         while not (MARKERS.exists() and len(os.listdir(MARKERS)) > 20):
             assert process.poll() is None
