@@ -1,0 +1,27 @@
+# Needs only Python 3.11 or later, and make. Each target installs what it needs into .venv.
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+BIN := .venv/bin
+
+.PHONY: demo test lint bench
+
+demo: .venv/.with-run
+	$(BIN)/sweep run configs/demo.toml -o out/demo.zarr --overwrite
+
+test: .venv/.with-test
+	$(BIN)/pytest -q
+
+lint: .venv/.with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict
+	$(BIN)/lint-imports --no-logo
+
+bench: .venv/.with-bench
+	$(BIN)/python benchmarks/speed.py
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/.with-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check -e '.$(if $(filter run,$*),,[$*])'
+	touch $@
