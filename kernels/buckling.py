@@ -26,6 +26,16 @@ OUTPUTS = (
     ),
 )
 
+SHAPES = tuple(
+    Output(name, meaning, dimension, ("mode", "x"), optional=True)
+    for name, meaning, dimension in (
+        ("shape", "deflection y, scaled so that its largest value along x is 1", "1"),
+        ("slope", "dy/dx of that shape", "1/length"),
+        ("moment", "its bending moment, -EI times the curvature", "force"),
+        ("shear", "its force across the undeformed axis, dM/dx - N dy/dx", "force/length"),
+    )
+)
+
 # Unsafe points hold 0 and not NaN, because a minimum over a dataset skips NaN.
 _LOAD_FACTOR = {Status.NO_BUCKLING: math.inf, Status.MECHANISM: 0.0, Status.OVERLOADED: 0.0}
 

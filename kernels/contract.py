@@ -8,12 +8,29 @@ import enum
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 from jax import Array
 
-Values = Mapping[str, Array]
-"""Numbers by name at one point: scalars, or vectors with an entry for each segment."""
+Values = Mapping[str, Any]
+"""The parameters at one point: scalars, vectors for the lists, and perhaps a `Profile`."""
+
+
+class Profile(Protocol):
+    """A parameter of each segment that some segments give as a formula of position.
+
+    `x` is the distance from the base, and `xi` runs from 0 to 1 along the segment.
+    """
+
+    @property
+    def varies(self) -> tuple[bool, ...]:
+        """For each segment, whether its value depends on position."""
+
+    def at(self, segment: Array, x: Array, xi: Array) -> Array:
+        """The values in a segment (counted from 0), in the shape of `x`."""
+
+    def is_smooth(self, segment: Array, x: Array, xi: Array) -> Array:
+        """Whether no jump, kink or narrow peak can lie among these evenly spread positions."""
 
 
 class Status(enum.IntEnum):
@@ -47,6 +64,34 @@ class Domain:
 # Far beyond any system of units, yet products of several such numbers neither over- nor underflow.
 FINITE = Domain("finite (within ±1e50)", lambda value: abs(value) <= 1e50)
 POSITIVE = Domain("positive (1e-50 to 1e50)", lambda value: (value >= 1e-50) & (value <= 1e50))
+NOT_NEGATIVE = Domain(
+    "0 or positive (1e-50 to 1e50)", lambda value: (value == 0) | POSITIVE.holds(value)
+)
+POSITIVE_OR_RIGID = Domain(
+    "positive (1e-50 to 1e50) or inf", lambda value: (value == math.inf) | POSITIVE.holds(value)
+)
+SPRING = Domain(
+    "0, positive (1e-50 to 1e50) or inf",
+    lambda value: (value == 0) | POSITIVE_OR_RIGID.holds(value),
+)
+
+
+def whole(least: int, most: int) -> Domain:
+    return Domain(
+        f"a whole number from {least} to {most:,}",
+        lambda value: (value >= least) & (value <= most) & (value.round() == value),
+    )
+
+
+@dataclass(frozen=True)
+class Extent:
+    """A dimension that lists run along. It has `more` entries than the dimension `like`."""
+
+    name: str
+    like: str | None = None
+    more: int = 0
+    least: int = 1
+    most: int = 1000
 
 
 @dataclass(frozen=True)
@@ -63,6 +108,10 @@ class Parameter:
     words: tuple[str, ...] = ()
     required_with: str | None = None
     """The default stands only while this other parameter is at its own."""
+    of_position: bool = False
+    """Whether it may be a formula of position. The model is then given a `Profile`."""
+    special: float | None = None
+    """A value for which the model has a cheaper way, if the whole study has it."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +121,13 @@ class Rule:
     reads: tuple[str, ...]
     text: str
     holds: Callable[..., Any]
+    entry: int | None = None
+    """The one entry of the lists that it is about, such as -1 for the last; or all of them."""
+    only_with: tuple[str, tuple[str, ...]] | None = None
+    """A parameter that is a choice, and those of its words with which the rule applies."""
+
+    def applies(self, words: Mapping[str, object]) -> bool:
+        return self.only_with is None or words[self.only_with[0]] in self.only_with[1]
 
 
 @dataclass(frozen=True)
@@ -85,6 +141,9 @@ class Output:
     optional: bool = False
     dtype: str = "float64"
     fill: float = math.nan
+    """Its value at a point that is pending or invalid. A whole-number dtype needs its own."""
+    flags: tuple[str, ...] = ()
+    """If its values are codes, the word for each, from 0."""
 
 
 @dataclass(frozen=True)
@@ -92,13 +151,18 @@ class Structure:
     """All that is fixed when a kernel is compiled."""
 
     sizes: Mapping[str, int]
-    """The length of each dimension within a point: `mode`, and `segment` if the model has it."""
+    """The length of each dimension within a point: `mode`, `x`, and those of the lists.
+
+    `x` has evenly spaced points from the base to the top, at which shapes are given.
+    """
     words: Mapping[str, str]
     """The value of each parameter that is a choice."""
     outputs: frozenset[str]
     """The outputs wanted."""
     at_default: frozenset[str]
     """Parameters at their default in the whole study, whose features need not be paid for."""
+    at_special: frozenset[str] = frozenset()
+    """Parameters at their special value in the whole study."""
     negative: frozenset[str] = frozenset()
     """Parameters seen below zero in a sample of the study. A hint: it may only choose a search."""
 
@@ -126,6 +190,11 @@ class Model:
     cost: Callable[[Structure], float]
     """Rough seconds for one point on one core. It sizes the blocks."""
     rules: tuple[Rule, ...] = ()
+    extents: tuple[Extent, ...] = (Extent("segment"),)
+    objection: Callable[[Structure], str | None] = lambda structure: None
+    """Why a study is beyond the model's limits, as "key: reason; remedy". It sees no words."""
+    sampled: Callable[[Values], Values] = lambda values: values
+    """Each `Profile` replaced by samples along its segments, a row each, the first at the base."""
     revision: int = 1
     """Raised when a correction changes results, so that a resumed run never mixes the two."""
 

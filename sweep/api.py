@@ -17,6 +17,7 @@ def solve(
     *,
     modes: int = 1,
     outputs: Sequence[str] = (),
+    shape_points: int | None = None,
     workers: int | None = None,
     **parameters: Any,
 ) -> xr.Dataset:
@@ -24,7 +25,8 @@ def solve(
 
     A parameter is a number, a word, a DataArray (these broadcast by dimension name) or a 1-D
     sequence, which becomes a dimension of the parameter's name. A per-segment parameter is a
-    list of those, or one value for all segments. `outputs` names optional outputs.
+    list of those, or one value for all segments. `outputs` names optional outputs, and shapes
+    are given at `shape_points` points (101 unless set).
 
     Raises `InputError` for a wrong argument. A wrong value inside an array only gives its points
     the status `invalid`.
@@ -34,7 +36,8 @@ def solve(
     from .store.datasets import as_dataset
     from .study.arguments import from_arguments
 
-    planned = plan(from_arguments(model, modes, outputs, parameters))
+    settings = {"modes": modes, "outputs": outputs, "shape_points": shape_points}
+    planned = plan(from_arguments(model, settings, parameters))
     return as_dataset(planned.description, run_in_memory(planned, workers))
 
 

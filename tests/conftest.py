@@ -1,9 +1,11 @@
 import subprocess
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
+import sweep
 from sweep.cli.main import exit_status
 
 
@@ -27,6 +29,20 @@ def command(capsys):
         code = exit_status(line.split())
         out, err = capsys.readouterr()
         return SimpleNamespace(code=code, out=out, err=err)
+
+    return run
+
+
+@pytest.fixture
+def shipped(command):
+    """Takes a shipped study from `sweep new` to its charts, and opens its store."""
+
+    def run(name):
+        assert command(f"new {name}").code == 0
+        done = command(f"run {name}.toml --strict")
+        assert done.code == 0, done.err
+        assert Path(f"{name}-1.png").stat().st_size > 10_000
+        return sweep.open(f"{name}.zarr")
 
     return run
 

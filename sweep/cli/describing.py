@@ -43,7 +43,9 @@ def parameter_rows(model: Model) -> list[tuple[str, str]]:
         facts = [
             parameter.meaning + (f" [{parameter.dimension}]" if parameter.dimension != "1" else ""),
             *([f"one for each {parameter.per}"] if parameter.per else []),
-            *(rules or [", ".join(parameter.words) or parameter.domain.text]),
+            ", ".join(parameter.words) or parameter.domain.text,
+            *dict.fromkeys(rules),
+            *(["may be a formula of x and xi"] if parameter.of_position else []),
             f"required with {parameter.required_with}"
             if parameter.required_with
             else "required"
@@ -57,7 +59,7 @@ def parameter_rows(model: Model) -> list[tuple[str, str]]:
 
 def output_rows(model: Model) -> list[tuple[str, str]]:
     return [
-        (o.name, f"{o.meaning}; by {' and '.join(o.dims)}" + "; optional" * o.optional)
+        (o.name, o.meaning + f"; by {', '.join(o.dims)}" * bool(o.dims) + "; optional" * o.optional)
         for o in model.outputs
     ]
 

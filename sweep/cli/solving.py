@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import click
@@ -16,26 +17,58 @@ from ..schema.errors import InputError, SweepError, suggest
 @click.argument("settings", nargs=-1, metavar="NAME=VALUE...")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
 def solve(model: str, settings: tuple[str, ...], as_json: bool) -> None:
-    """Solve one case. Beside the model's parameters, set `modes` and `outputs`.
+    """Solve one case. Beside the model's parameters, set `modes`, `outputs`, `shape_points`.
 
     \b
     sweep solve stepped_cantilever lengths=1,1,1 stiffnesses=1 loads=1,1,1 modes=2
     sweep solve tapered_column alpha=0.5 power=4 ends=clamped-clamped
     """
     dataset = api.solve(model, **_arguments(model, settings))
-    meanings = dataset["status"].attrs["flag_meanings"].split()
-    columns = {str(name): dataset[name].values.tolist() for name in dataset.data_vars}
-    columns["status"] = [meanings[code] for code in columns["status"]]
-    columns = {"mode": dataset["mode"].values.tolist(), **columns}
+    columns = {str(name): _plain(dataset[name]) for name in dataset.data_vars}
+    labels = {dim: dataset[dim].values.tolist() for dim in ("mode", "x") if dim in dataset.dims}
     if as_json:
-        values = {name: _for_json(column) for name, column in columns.items()}
+        values = {name: _for_json(column) for name, column in (labels | columns).items()}
         click.echo(json.dumps({"model": model, **values}, allow_nan=False))
     else:
-        cells = [[name, *map(_cell, column)] for name, column in columns.items()]
-        padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in cells]
-        click.echo("\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True)))
-    if "unresolved" in columns["status"]:
-        raise SweepError("a root failed its check: rounding could move it by more than 1e-10")
+        click.echo("\n\n".join(_tables(dataset, columns)))
+    if "unresolved" in _cell(columns["status"]):
+        raise SweepError("a result failed its check, so it is not given")
+
+
+def _plain(variable: Any) -> Any:
+    """Numbers in lists, and codes as their words."""
+    import numpy as np
+
+    if words := variable.attrs.get("flag_meanings"):
+        return np.asarray(np.take(words.split(), variable.values)).tolist()
+    return variable.values.tolist()
+
+
+def _tables(dataset: Any, columns: dict[str, Any]) -> Iterator[str]:
+    """One with a row for each mode, and then one for each mode's shape."""
+    if "mode" not in dataset.dims:
+        yield _table({name: [value] for name, value in columns.items()})
+        return
+    modes = dataset["mode"].values.tolist()
+    shapes = [name for name in columns if "x" in dataset[name].dims]
+    yield _table(
+        {"mode": modes}
+        | {
+            name: column if "mode" in dataset[name].dims else [column] * len(modes)
+            for name, column in columns.items()
+            if name not in shapes
+        }
+    )
+    for mode in modes if shapes else ():
+        along = dataset.sel(mode=mode).transpose("x", ...)
+        yield f"mode {mode}\n" + _table({n: along[n].values.tolist() for n in ("x", *shapes)})
+
+
+def _table(columns: dict[str, list[Any]]) -> str:
+    cells = [[name, *map(_cell, column)] for name, column in columns.items()]
+    widths = [max(map(len, column)) for column in cells]
+    rows = (map(str.ljust, row, widths) for row in zip(*cells, strict=True))
+    return "\n".join("  ".join(row).rstrip() for row in rows)
 
 
 def _arguments(model: str, settings: tuple[str, ...]) -> dict[str, Any]:
@@ -47,12 +80,12 @@ def _arguments(model: str, settings: tuple[str, ...]) -> dict[str, Any]:
         name, equals, text = (part.strip() for part in setting.partition("="))
         if not equals or not text:
             raise InputError(f"{setting}: write name=value with no spaces, as in lengths=3,3,4")
-        if name not in (known := (*per, "modes", "outputs")):
+        if name not in (known := (*per, "modes", "outputs", "shape_points")):
             raise InputError(f"{name}: no such parameter of {model}. {suggest(name, known)}")
         if name in arguments:
             raise InputError(f"{name}: given twice; give it once")
         items = _items(text)
-        if name == "modes":
+        if name in ("modes", "shape_points"):
             arguments[name] = int(text) if re.fullmatch(r"-?\d{1,18}", text) else text
         elif name == "outputs" or (per[name] and (len(items) > 1 or text.startswith("["))):
             arguments[name] = items

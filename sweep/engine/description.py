@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from ..kernels.contract import Status
 from ..schema.blocks import Blocks
-from ..schema.dataset import BLAME, Coordinate, Description, Variable
+from ..schema.dataset import BLAME, Description, Variable
 from ..study.formulas import Formula, spell
-from ..study.study import Study
+from ..study.study import Study, inner_coordinate
 
 STATUS_NAMES = tuple(status.name.lower() for status in Status)
 
@@ -30,15 +30,21 @@ def variables_of(study: Study) -> dict[str, Variable]:
             inner(output.dims),
             output.dtype,
             output.fill,
-            {"long_name": output.meaning, "dimension": output.dimension},
+            {"long_name": output.meaning, "dimension": output.dimension, **_flags(output.flags)},
         )
         for output in study.outputs
     }
     for name, result in study.results.items():
         variables[name] = Variable(inner(result.dims), "float64", np.nan, {"formula": result.text})
-    flags = {"flag_values": list(map(int, Status)), "flag_meanings": " ".join(STATUS_NAMES)}
-    variables["status"] = Variable(inner(study.outputs[0].dims), "uint8", 0, flags)
+    variables["status"] = Variable(inner(study.outputs[0].dims), "uint8", 0, _flags(STATUS_NAMES))
     return variables
+
+
+def _flags(words: tuple[str, ...]) -> dict[str, Any]:
+    """Codes explained as the CF conventions have it."""
+    return (
+        {"flag_values": list(range(len(words))), "flag_meanings": " ".join(words)} if words else {}
+    )
 
 
 def describe(study: Study, blocks: Blocks) -> Description:
@@ -46,7 +52,7 @@ def describe(study: Study, blocks: Blocks) -> Description:
     coordinates = dict(study.grid.coordinates)
     for variable in variables.values():
         for dim, size in variable.inner.items():
-            coordinates[dim] = Coordinate(np.arange(1, size + 1), {})
+            coordinates[dim] = inner_coordinate(dim, size)
     blames = (BLAME + parameter.name for parameter in study.model.parameters)
     charts = [chart.model_dump(exclude_none=True, warnings=False) for chart in study.charts]
     return Description(
@@ -74,10 +80,12 @@ def _definition(study: Study) -> dict[str, str]:
     definition = {
         "model": study.model.name,
         "model revision": str(study.model.revision),
-        "modes": str(study.sizes["mode"]),
+        "modes": str(study.sizes.get("mode", 1)),
         "outputs": ", ".join(sorted(output.name for output in study.outputs)),
         "order of axes": ", ".join(study.grid.sizes),
     }
+    if any("x" in variable.inner for variable in variables_of(study).values()):
+        definition["shape_points"] = str(study.sizes["x"])
     for name, coordinate in study.grid.coordinates.items():
         definition[f"axes.{name}"] = _spell_axis(coordinate.values)
     for name, constant in study.constants.items():

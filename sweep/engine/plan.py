@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels.contract import Structure
 from ..schema.blocks import Blocks, Box
 from ..schema.dataset import Description
 from ..study.binding import entries
 from ..study.evaluation import evaluate
-from ..study.formulas import Name, names_in
+from ..study.formulas import POSITION, Name
 from ..study.study import Study
 from .description import describe, variables_of
 from .program import Program, program_of
@@ -43,16 +42,8 @@ class Plan:
 
 def plan(study: Study) -> Plan:
     shape = tuple(study.grid.sizes.values())
-    read = {name for result in study.results.values() for name in names_in(result.formula)}
-    structure = Structure(
-        sizes=study.sizes,
-        words=_words(study, tuple(slice(0, 1) for _ in shape)),
-        outputs=frozenset(
-            o.name for o in study.model.outputs if o in study.outputs or o.name in read
-        ),
-        at_default=study.binding.at_default,
-        negative=_negative(study),
-    )
+    first = tuple(slice(0, 1) for _ in shape)
+    structure = replace(study.structure, words=_words(study, first), negative=_negative(study))
     program, numbers = program_of(study, structure)
 
     size = sum(variable.bytes_per_point for variable in variables_of(study).values())
@@ -89,6 +80,7 @@ def _negative(study: Study) -> frozenset[str]:
         name: np.broadcast_to(field.values, shape)[index]
         for name, field in study.grid.fields.items()
     }
+    sample |= dict.fromkeys(POSITION, np.linspace(0, 1, _SAMPLE))
     with np.errstate(all="ignore"):
         return frozenset(
             name

@@ -11,11 +11,12 @@ from itertools import groupby
 import jax.numpy as jnp
 from jax import Array
 
-from ..kernels.contract import Effort, Model, Structure
+from ..kernels.contract import Effort, Model, Structure, Values
 from ..kernels.segments import Row
 from ..study.evaluation import evaluate
-from ..study.formulas import Call, Formula, Name, names_in
+from ..study.formulas import Call, Formula, Name, is_of_position, names_in
 from ..study.study import Study
+from .profiles import FormulaProfile
 
 FIRST_BLAME = 32
 """Within the engine, the status FIRST_BLAME + i means invalid because of parameter i."""
@@ -37,13 +38,9 @@ class Program:
         """Every variable of the dataset at one point."""
         names = {name: fields[i] for i, name in enumerate(self.fields)}
         names |= {_slot(i).name: numbers[i] for i in self._slots_read_singly()}
-        values = {
-            name: _vector(value, names, numbers)
-            if isinstance(value, tuple)
-            else jnp.asarray(evaluate(value, names, jnp))
-            for name, value in self.parameters
-        }
+        values: Values = {name: _value(value, names, numbers) for name, value in self.parameters}
         outputs, status = self.model.solve(values, self.structure, effort)
+        values = self.model.sampled(values)
         variables = {name: outputs[name] for name in self.stored}
         variables |= self._results(names, values, outputs)
 
@@ -68,8 +65,13 @@ class Program:
         blame = jnp.zeros((), jnp.uint8)
         for rule in reversed(self.model.conditions()):
             read = jnp.broadcast_arrays(*(jnp.atleast_1d(values[name]) for name in rule.reads))
-            first, *others = map(Row.of, read)
-            holds = first.map(rule.holds, *others).fold(jnp.logical_and, jnp.asarray(True))
+            if not rule.applies(self.structure.words) or not read[0].size:
+                continue
+            if rule.entry is not None:
+                holds = rule.holds(*(vector[rule.entry] for vector in read))
+            else:
+                first, *others = (Row.of(vector.ravel()) for vector in read)
+                holds = first.map(rule.holds, *others).fold(jnp.logical_and, jnp.asarray(True))
             blame = jnp.where(holds, blame, jnp.uint8(FIRST_BLAME + order.index(rule.reads[0])))
         return blame
 
@@ -82,7 +84,7 @@ class Program:
             return [size if dim in dims else 1 for dim, size in sizes.items()]
 
         known = {
-            p.name: values[p.name].reshape(shape((p.per,)))
+            p.name: jnp.atleast_2d(values[p.name])[0].reshape(shape((p.per,)))
             for p in self.model.parameters
             if p.name in values
         }
@@ -114,8 +116,13 @@ def program_of(study: Study, structure: Structure) -> tuple[Program, list[float]
         numbers.append(formula)
         return _slot(len(numbers) - 1)
 
+    def lift_list(formulas: tuple[Formula, ...]) -> tuple[Formula, ...]:
+        """Segments that share a formula of position still do, so that it is compiled once."""
+        shared = {f: lift(f) for f in dict.fromkeys(formulas) if is_of_position(f)}
+        return tuple(shared[f] if f in shared else lift(f) for f in formulas)
+
     parameters = tuple(
-        (name, tuple(map(lift, value)) if isinstance(value, tuple) else lift(value))
+        (name, lift_list(value) if isinstance(value, tuple) else lift(value))
         for name, value in study.binding.numbers.items()
     )
     results = tuple((name, lift(r.formula), r.dims) for name, r in study.results.items())
@@ -139,9 +146,20 @@ def _index(slot: Formula) -> int:
     return int(next(names_in(slot))[1:])
 
 
+def _value(
+    value: Formula | tuple[Formula, ...], names: Mapping[str, Array], numbers: Array
+) -> Array | FormulaProfile:
+    if not isinstance(value, tuple):
+        return jnp.asarray(evaluate(value, names, jnp))
+    if not any(map(is_of_position, value)):
+        return _vector(value, names, numbers)
+    constant = _vector(tuple(0.0 if is_of_position(f) else f for f in value), names, numbers)
+    return FormulaProfile(value, constant, names)
+
+
 def _vector(formulas: tuple[Formula, ...], names: Mapping[str, Array], numbers: Array) -> Array:
     """A list's values. A run of plain numbers is one slice, so a long list compiles quickly."""
-    pieces = []
+    pieces = [] if formulas else [jnp.zeros(0)]
     for plain, group in groupby(formulas, _is_slot):
         run = list(group)
         if plain:

@@ -1,6 +1,6 @@
 """A study from the keyword arguments of `sweep.solve`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,11 +19,11 @@ from .reading import plain
 from .study import Field, Grid, Study
 
 
-def from_arguments(
-    model: str, modes: int, outputs: str | Sequence[str], arguments: Mapping[str, Any]
-) -> Study:
+def from_arguments(model: str, settings: Mapping[str, Any], arguments: Mapping[str, Any]) -> Study:
+    """`settings` are the top-level keys of a study file."""
+    outputs = settings["outputs"]
     outputs = [outputs] if isinstance(outputs, str) else outputs
-    file = check_form(plain({"model": model, "modes": modes, "outputs": outputs}))
+    file = check_form(plain({"model": model, **settings, "outputs": outputs}))
     declared = find_model(model)
     parameters = {parameter.name: parameter for parameter in declared.parameters}
     arrays = _Arrays()
@@ -35,10 +35,12 @@ def from_arguments(
                 arrays.add_parameter(parameters[name], value) if name in parameters else 0.0
             )
     grid = arrays.grid()
+    study = build(file, "", grid, given, "")
+    own = {name for output in study.outputs for name in (output.name, *output.dims)}
     for dim in grid.sizes:
-        if dim in ("mode", "segment", "status", *(output.name for output in declared.outputs)):
+        if dim in (*own, "status", *(extent.name for extent in declared.extents)):
             raise InputError(f"the result has its own {dim}; rename that dimension")
-    return build(file, "", grid, given, "")
+    return study
 
 
 @dataclass

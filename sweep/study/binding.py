@@ -9,7 +9,7 @@ from ..kernels.contract import Model, Parameter
 from ..schema.errors import InputError, brief, located, suggest
 from . import limits
 from .evaluation import dims_of, simplify
-from .formulas import Formula, Name, names_in, parse, spell
+from .formulas import POSITION, Formula, Name, is_of_position, names_in, parse, spell
 from .study import Binding, Field
 
 Entry = float | str | Name
@@ -73,31 +73,33 @@ def bind(
                 defaulted.append(parameter)
             if isinstance(entry, list) and not parameter.per:
                 raise InputError(f"takes one value; to try several, make {name} an axis")
+            position = dict.fromkeys(POSITION if parameter.of_position else (), ())
             if isinstance(entry, list):
-                numbers[name] = _list(entry, scope)
+                numbers[name] = _list(entry, scope, position)
             elif parameter.words:
                 words[name] = _word(parameter, entry, scope)
             else:
-                numbers[name] = scope.formula(entry)[0]
+                numbers[name] = scope.formula(entry, position)[0]
 
     sizes = _spread(model, numbers, key)
     at_default = {
         p.name
         for p in model.parameters
-        if ({words[p.name]} if p.words else set(entries(numbers[p.name]))) == {p.default}
+        if ({words[p.name]} if p.words else set(entries(numbers[p.name]))) <= {p.default}
     }
+    at_special = {p.name for p in model.parameters if numbers.get(p.name, "") == p.special}
     for parameter in defaulted:
         if parameter.required_with and parameter.required_with not in at_default:
             raise InputError(
                 f"{key(parameter.name)}: missing; {parameter.required_with} means nothing"
                 f" without it. Give the {parameter.meaning}"
             )
-    _check_constants(model, numbers, key)
+    _check_constants(model, numbers, words, key)
     defaults = [
         f"{p.name} = {p.default if isinstance(p.default, str) else spell(p.default or 0.0)}"
         for p in defaulted
     ]
-    return Binding(numbers, words, sizes, frozenset(at_default)), defaults
+    return Binding(numbers, words, sizes, frozenset(at_default), frozenset(at_special)), defaults
 
 
 def entries(value: Formula | tuple[Formula, ...]) -> tuple[Formula, ...]:
@@ -125,13 +127,13 @@ def _default(parameter: Parameter, scope: Scope) -> Entry:
     return parameter.default
 
 
-def _list(items: list[Entry], scope: Scope) -> tuple[Formula, ...]:
-    if not 1 <= len(items) <= limits.SEGMENTS:
-        raise InputError(f"the list has {len(items)} values; give 1 to {limits.SEGMENTS}")
+def _list(
+    items: list[Entry], scope: Scope, further: Mapping[str, tuple[str, ...]]
+) -> tuple[Formula, ...]:
     formulas = []
     for position, item in enumerate(items, 1):
         with located(f"value {position}"):
-            formulas.append(scope.formula(item)[0])
+            formulas.append(scope.formula(item, further)[0])
     return tuple(formulas)
 
 
@@ -157,32 +159,55 @@ def _spread(
     model: Model, numbers: dict[str, Formula | tuple[Formula, ...]], key: Key
 ) -> dict[str, int]:
     """Check that the lists agree in length, and repeat single values to match them."""
-    first: dict[str, tuple[str, int]] = {}
-    for parameter in model.parameters:
-        if parameter.per and isinstance(value := numbers[parameter.name], tuple):
-            other, size = first.setdefault(parameter.per, (parameter.name, len(value)))
-            if len(value) != size:
-                raise InputError(
-                    f"{key(parameter.name)}: the list has {len(value)} values, but {other} has"
-                    f" {size}; give one for each {parameter.per}, or a single value for all"
-                )
-    sizes = {dim: size for dim, (_, size) in first.items()}
-    for parameter in model.parameters:
-        if parameter.per and not isinstance(value := numbers[parameter.name], tuple):
-            numbers[parameter.name] = (value,) * sizes.setdefault(parameter.per, 1)
+    extents = {extent.name: extent for extent in model.extents}
+    lists = [(p.name, extents[p.per]) for p in model.parameters if p.per]
+    first: dict[str, tuple[str, int, int]] = {}
+    for name, extent in lists:
+        if not isinstance(value := numbers[name], tuple):
+            continue
+        base, size = extents[extent.like or extent.name], len(value)
+        if base.name not in first and not base.least <= size - extent.more <= base.most:
+            least, most = base.least + extent.more, base.most + extent.more
+            raise InputError(f"{key(name)}: the list has {size} values; give {least} to {most}")
+        other, its_size, count = first.setdefault(base.name, (name, size, size - extent.more))
+        if size != count + extent.more:
+            raise InputError(
+                f"{key(name)}: the list has {size} values, but {other} has {its_size}; give one"
+                f" for each {extent.name} ({count + extent.more}), or a single value for all"
+            )
+    sizes = {}
+    for name, extent in lists:
+        base = extents[extent.like or extent.name]
+        sizes[extent.name] = extent.more + (
+            first[base.name][2] if base.name in first else base.least
+        )
+        if not isinstance(value := numbers[name], tuple):
+            numbers[name] = (value,) * sizes[extent.name]
+        if len(set(filter(is_of_position, entries(numbers[name])))) > limits.PROFILES:
+            raise InputError(
+                f"{key(name)}: a list may have {limits.PROFILES} different formulas of position;"
+                " write them as fewer, in x"
+            )
     return sizes
 
 
 def _check_constants(
-    model: Model, numbers: Mapping[str, Formula | tuple[Formula, ...]], key: Key
+    model: Model,
+    numbers: Mapping[str, Formula | tuple[Formula, ...]],
+    words: Mapping[str, str | Name],
+    key: Key,
 ) -> None:
     """A number that is wrong at every point is a wrong study, not a grid of invalid points."""
     for rule in model.conditions():
         columns = [entries(numbers[name]) for name in rule.reads]
-        for position in range(max(map(len, columns))):
+        positions = range(max(map(len, columns)) if rule.applies(words) and all(columns) else 0)
+        for position in (
+            positions if rule.entry is None or not positions else [positions[rule.entry]]
+        ):
             row = [column[position % len(column)] for column in columns]
             constants = [np.float64(value) for value in row if isinstance(value, float)]
-            if len(constants) == len(row) and not rule.holds(*constants):
-                which = f"value {position + 1}: " if len(columns[0]) > 1 else ""
-                place = key(rule.reads[0])
-                raise InputError(f"{place}: {which}found {constants[0]:g}; it {rule.text}")
+            with np.errstate(all="ignore"):
+                if len(constants) < len(row) or rule.holds(*constants):
+                    continue
+            which = f"value {position + 1}: " if len(columns[0]) > 1 else ""
+            raise InputError(f"{key(rule.reads[0])}: {which}found {constants[0]:g}; it {rule.text}")

@@ -3,10 +3,8 @@
 import math
 from collections.abc import Iterable, Mapping
 
-import numpy as np
-
 from ..kernels.catalogue import models
-from ..kernels.contract import Model, Output
+from ..kernels.contract import Model, Output, Structure
 from ..schema.charts import slice_of
 from ..schema.dataset import Coordinate
 from ..schema.errors import InputError, brief, located, suggest
@@ -15,7 +13,7 @@ from .axes import axis_values
 from .binding import Entry, Scope, bind
 from .file import Range, StudyFile
 from .formulas import KEYWORDS, NAME, NUMBERS, names_in, parse
-from .study import Field, Grid, Result, Study
+from .study import Field, Grid, Result, Study, inner_coordinate
 
 RESERVED = ("x", "xi", "mode", "segment", "node", "case", "crossing", "status")
 
@@ -58,18 +56,24 @@ def build(
 
     binding, defaults = bind(model, given, scope, key)
     inner = (dim for output in model.outputs for dim in output.dims)
-    sizes = {**dict.fromkeys(inner, 1), **binding.sizes, "mode": file.modes}
+    sizes = {**dict.fromkeys(inner, 1), **binding.sizes}
+    sizes |= {dim: n for dim, n in (("mode", file.modes), ("x", file.shape_points)) if dim in sizes}
     outputs = _outputs(model, file.outputs)
     results = _results(file.results, model, scope, sizes)
-    for table, names in (("axes", file.axes), ("constants", file.constants)):
-        for name in names:
+    for table, defined in (("axes", file.axes), ("constants", file.constants)):
+        for name in defined:
             if name not in scope.used:
                 raise InputError(
                     f"{table}.{name}: nothing uses it; use it in a formula or remove it"
                 )
 
-    if "modes" not in file.model_fields_set:
-        defaults.insert(0, "modes = 1")
+    read = {name for result in results.values() for name in names_in(result.formula)}
+    wanted = [output for output in model.outputs if output in outputs or output.name in read]
+    names = frozenset(output.name for output in wanted)
+    structure = Structure(sizes, {}, names, binding.at_default, binding.at_special)
+    if objection := model.objection(structure):
+        raise InputError(objection)
+    defaults = _settings(file, wanted) + defaults
     dims = {output.name: output.dims for output in outputs}
     dims |= {name: result.dims for name, result in results.items()}
     defaults += _check_charts(file, grid, sizes, dims)
@@ -78,7 +82,7 @@ def build(
         grid=grid,
         binding=binding,
         constants={**scope.numbers, **scope.words},
-        sizes=sizes,
+        structure=structure,
         outputs=outputs,
         results=results,
         charts=tuple(file.charts),
@@ -89,10 +93,26 @@ def build(
     )
 
 
+def _settings(file: StudyFile, wanted: list[Output]) -> list[str]:
+    """Check the top-level keys against the outputs, and give the defaults that are used."""
+    shapes = any("x" in output.dims for output in wanted)
+    if not shapes and "shape_points" in file.model_fields_set:
+        raise InputError('shape_points: nothing uses it; add "shape" to outputs, or remove it')
+    if shapes and file.modes * file.shape_points > limits.SHAPE_VALUES:
+        raise InputError(
+            f"shape_points: times modes it may be {limits.SHAPE_VALUES:,}; lower one of them"
+        )
+    modal = any("mode" in output.dims for output in wanted)
+    if not modal and file.modes != 1:
+        raise InputError(f"modes: {file.model} gives one answer at each point; remove this")
+    keys = ["modes"] * modal + ["shape_points"] * shapes
+    return [f"{key} = {getattr(file, key)}" for key in keys if key not in file.model_fields_set]
+
+
 def check_name(name: str, model: Model) -> None:
     if not NAME.fullmatch(name) or name.startswith("_") or len(name) > 100:
         raise InputError("a name is a letter, then letters, digits or _; rename it")
-    if name in (*RESERVED, *NUMBERS, *KEYWORDS):
+    if name in (*RESERVED, *NUMBERS, *KEYWORDS, *(extent.name for extent in model.extents)):
         raise InputError("this name is reserved; choose another")
     if any(name == output.name for output in model.outputs):
         raise InputError(f"this is an output of {model.name}; choose another name")
@@ -184,7 +204,7 @@ def _check_charts(
 ) -> list[str]:
     """The defaults that the charts use."""
     coordinates = {name: coordinate.values for name, coordinate in grid.coordinates.items()}
-    coordinates |= {dim: np.arange(1, size + 1) for dim, size in sizes.items()}
+    coordinates |= {dim: inner_coordinate(dim, size).values for dim, size in sizes.items()}
     variables = {name: (*grid.sizes, *inner) for name, inner in dims.items()}
     defaults = []
     for number, chart in enumerate(file.charts, 1):

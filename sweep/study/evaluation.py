@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..schema.errors import InputError, suggest
-from .formulas import Call, Formula, Name
+from .formulas import POSITION, Call, Formula, Name
 from .functions import apply
 
 
@@ -20,6 +20,11 @@ def dims_of(
 ) -> tuple[str, ...]:
     """Check a formula against the known names and their dimensions, and give its own."""
     if isinstance(formula, Name):
+        if formula.name in POSITION and formula.name not in known:
+            raise InputError(
+                f"{formula.name} is a position, which only the stiffnesses, distributed loads and"
+                " foundations of a bar may depend on"
+            )
         if formula.name not in known:
             raise InputError(f"{formula.name} is not defined here. {suggest(formula.name, known)}")
         return tuple(known[formula.name])
@@ -29,6 +34,8 @@ def dims_of(
     for dim, label in (("segment", 1),) if _reduces(formula) else formula.labels:
         if dim not in dims:
             raise InputError(f"the argument of {formula.function} has no dimension {dim}")
+        if dim == "x":
+            raise InputError("at cannot pick along x; store the shape, and select from it")
         if not 1 <= label <= sizes[dim]:
             raise InputError(f"{dim}={label} does not exist; give 1 to {sizes[dim]}")
         dims.remove(dim)

@@ -7,7 +7,7 @@ from pydantic import Discriminator, Field, PlainValidator, Tag, ValidationError
 
 from ..schema.charts import Chart, Contour, Curves, Scale
 from ..schema.errors import InputError, brief, suggest
-from ..schema.fields import Scalar, Scalars, Table, scalar
+from ..schema.fields import Scalar, Table, scalar
 from . import limits
 
 Finite = Annotated[float, Field(allow_inf_nan=False)]
@@ -30,6 +30,11 @@ def _values(value: Any) -> list[float | str]:
     return [scalar(item) for item in value]
 
 
+def _given(value: Any) -> float | str | list[float | str]:
+    """A list may be empty here: a bar of one segment has no joints."""
+    return [scalar(item) for item in value] if isinstance(value, list) else scalar(value)
+
+
 Axis = Annotated[
     Annotated[Range, Tag("range")]
     | Annotated[list[float | str], PlainValidator(_values), Tag("list")],
@@ -42,10 +47,13 @@ class StudyFile(Table):
     title: str = ""
     modes: int = Field(1, ge=1, le=limits.MODES)
     outputs: list[str] = Field(default_factory=list)
+    shape_points: int = Field(101, ge=3, le=limits.SHAPE_POINTS)
     block_points: int | None = Field(None, ge=1)
     axes: dict[str, Axis] = Field(default_factory=dict)
     constants: dict[str, Scalar] = Field(default_factory=dict)
-    parameters: dict[str, Scalars] = Field(default_factory=dict)
+    parameters: dict[str, Annotated[float | str | list[float | str], PlainValidator(_given)]] = (
+        Field(default_factory=dict)
+    )
     results: dict[str, Scalar] = Field(default_factory=dict)
     charts: list[Chart] = Field(default_factory=list)
 

@@ -16,6 +16,7 @@ from .functions import FUNCTIONS
 
 NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
 NUMBERS = {"pi": math.pi, "inf": math.inf}
+POSITION = ("x", "xi")
 KEYWORDS = ("and", "or", "not")
 
 _OPERATORS: dict[type[ast.AST], str] = {
@@ -61,6 +62,10 @@ def names_in(formula: Formula) -> Iterator[str]:
     elif isinstance(formula, Call):
         for argument in formula.arguments:
             yield from names_in(argument)
+
+
+def is_of_position(formula: Formula) -> bool:
+    return any(name in POSITION for name in names_in(formula))
 
 
 def spell(formula: Formula) -> str:

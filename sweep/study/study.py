@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels.contract import Model, Output
+from ..kernels.contract import Model, Output, Structure
 from ..schema.charts import Chart
 from ..schema.dataset import Coordinate
 from .formulas import Formula, Name
@@ -42,6 +43,7 @@ class Binding:
     sizes: Mapping[str, int]
     """The length of the lists, by the dimension that they run along."""
     at_default: frozenset[str]
+    at_special: frozenset[str]
 
 
 @dataclass(frozen=True)
@@ -57,8 +59,8 @@ class Study:
     grid: Grid
     binding: Binding
     constants: Mapping[str, float | str]
-    sizes: Mapping[str, int]
-    """The length of each dimension within a point."""
+    structure: Structure
+    """Without its words, which may change from block to block, and without hints."""
     outputs: tuple[Output, ...]
     results: Mapping[str, Result]
     charts: tuple[Chart, ...]
@@ -67,3 +69,15 @@ class Study:
     block_points: int | None
     defaults: tuple[str, ...]
     """Each default that was used, as `key = value`."""
+
+    @property
+    def sizes(self) -> Mapping[str, int]:
+        return self.structure.sizes
+
+
+def inner_coordinate(dim: str, size: int) -> Coordinate:
+    """The labels along a dimension within a point."""
+    if dim == "x":
+        meaning = "distance from the base over the whole length"
+        return Coordinate(np.arange(size) / (size - 1), {"long_name": meaning})
+    return Coordinate(np.arange(1, size + 1), {})

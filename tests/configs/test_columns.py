@@ -1,29 +1,11 @@
-"""The shipped studies, from `sweep new` to their charts."""
+"""The shipped studies of the stepped cantilever and the tapered column."""
 
-from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from oracles import elements, multiprecision
-from samples import OVERLOADED, ROOT, SOLVED
-
-import sweep
-
-
-@pytest.fixture
-def shipped(command):
-    def run(name):
-        assert command(f"new {name}").code == 0
-        assert command(f"run {name}.toml --strict").code == 0
-        assert Path(f"{name}-1.png").stat().st_size > 10_000
-        return sweep.open(f"{name}.zarr")
-
-    return run
-
-
-def test_every_shipped_study_has_a_test():
-    assert all(f"test_{path.stem}" in globals() for path in (ROOT / "configs").glob("*.toml"))
+from samples import OVERLOADED, SOLVED
 
 
 def test_fomin_example(shipped):
