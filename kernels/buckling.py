@@ -1,7 +1,7 @@
 """The outputs that the buckling models share, and how a status shows in them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import jax.numpy as jnp
 from jax import Array
@@ -12,14 +12,14 @@ OUTPUTS = (
     Output("load_factor", "factor on the loads at which the bar buckles"),
     Output(
         "critical_force",
-        "compression in the segment at buckling",
+        "greatest compression in the segment at buckling",
         "force",
         ("mode", "segment"),
         optional=True,
     ),
     Output(
         "effective_length",
-        "π sqrt(EI/N) at the segment's base; inf if it is not compressed",
+        "π sqrt(EI/N) at the lowest section with that force; inf if it is not compressed",
         "length",
         ("mode", "segment"),
         optional=True,
@@ -40,26 +40,37 @@ SHAPES = tuple(
 _LOAD_FACTOR = {Status.NO_BUCKLING: math.inf, Status.MECHANISM: 0.0, Status.OVERLOADED: 0.0}
 
 
+def wants_shapes(structure: Structure) -> bool:
+    return any(output.name in structure.outputs for output in SHAPES)
+
+
 def solution(
     structure: Structure,
     factor: Array,
     verdicts: Sequence[tuple[Status, Array]],
-    stiffnesses: Array,
-    forces: Array,
-    unscaled_forces: Array,
+    sections: Callable[[Array], tuple[Array, Array]],
+    shapes: Callable[[Array, int], dict[str, Array]],
 ) -> Solution:
-    """Outputs and status from the checked roots, unless a verdict holds. A later one prevails."""
+    """Outputs and status from the checked roots, unless a verdict holds. A later one prevails.
+
+    From the roots, with NaN for any that is not solved, `sections` gives each segment's greatest
+    compression and the stiffness there, and `shapes` gives the outputs at so many points along x.
+    """
     found = factor < 1e150  # beyond it, the load behind the root may have lost digits to underflow
     status = jnp.where(found, jnp.uint8(Status.SOLVED), jnp.uint8(Status.UNRESOLVED))
     factor = jnp.where(found, factor, jnp.nan)
     for verdict, holds in verdicts:
         status = jnp.where(holds, jnp.uint8(verdict), status)
         factor = jnp.where(holds, _LOAD_FACTOR[verdict], factor)
+    outputs, roots = {"load_factor": factor}, jnp.where(status == Status.SOLVED, factor, jnp.nan)
 
-    # An unsafe point has no force to spare, and is as slender as can be.
-    force = jnp.where(jnp.isfinite(factor)[:, None], factor[:, None] * forces, jnp.nan)
-    force = jnp.where(factor[:, None] == 0, 0.0, force + unscaled_forces)
-    uncompressed = (force <= 0) | jnp.isinf(factor)[:, None]
-    length = jnp.where(uncompressed, jnp.inf, math.pi * jnp.sqrt(stiffnesses / force))
-    outputs = {"load_factor": factor, "critical_force": force, "effective_length": length}
+    if structure.outputs & {"critical_force", "effective_length"}:
+        force, stiffness = sections(roots)
+        # An unsafe point has no force to spare, and is as slender as can be.
+        force = jnp.where(factor[:, None] == 0, 0.0, force)
+        uncompressed = (force <= 0) | jnp.isinf(factor)[:, None]
+        length = jnp.where(uncompressed, jnp.inf, math.pi * jnp.sqrt(stiffness / force))
+        outputs |= {"critical_force": force, "effective_length": length}
+    if wants_shapes(structure):
+        outputs |= shapes(roots, structure.sizes["x"])
     return {name: outputs[name] for name in outputs if name in structure.outputs}, status

@@ -163,6 +163,8 @@ class Structure:
     """Parameters at their default in the whole study, whose features need not be paid for."""
     at_special: frozenset[str] = frozenset()
     """Parameters at their special value in the whole study."""
+    of_position: frozenset[str] = frozenset()
+    """Parameters that are given as a `Profile`."""
     negative: frozenset[str] = frozenset()
     """Parameters seen below zero in a sample of the study. A hint: it may only choose a search."""
 

@@ -64,12 +64,12 @@ def find_roots(
     """
 
     def attempt(mode: Array, plan: Search) -> Array:
-        return _check(plan.characteristic, _polish(plan, mode), mode, MARGIN[effort])
+        return check(plan.characteristic, _polish(plan, mode), mode, MARGIN[effort])
 
     def solve(mode: Array) -> Array:
         if effort is Effort.FAST:
             return attempt(mode, search(mode))
-        return _check(characteristic, _bisect_floats(characteristic, mode), mode, MARGIN[effort])
+        return check(characteristic, _bisect_floats(characteristic, mode), mode, MARGIN[effort])
 
     numbers = jnp.arange(1.0, modes + 1)
     if first is None or effort is Effort.PATIENT:
@@ -122,7 +122,7 @@ def _bisect_floats(characteristic: Characteristic, mode: Array) -> Array:
     return lax.bitcast_convert_type(lax.fori_loop(0, 63, settle, jnp.int64(0)), jnp.float64)
 
 
-def _check(characteristic: Characteristic, root: Array, mode: Array, margin: float) -> Array:
+def check(characteristic: Characteristic, root: Array, mode: Array, margin: float) -> Array:
     """The root if the counts on its two sides confirm it, and otherwise NaN."""
 
     def check_side(step: Array, root: Array) -> Array:

@@ -27,18 +27,20 @@ def is_written_out(count: int) -> bool:
 class Row:
     count: int
     records: Any
+    looped: bool
 
     @classmethod
-    def of(cls, vectors: Any) -> "Row":
+    def of(cls, vectors: Any, looped: bool = False) -> "Row":
         """The row whose records are the entries of a vector, or of a tuple of vectors."""
         count = len(jax.tree.leaves(vectors)[0])
-        if not is_written_out(count):
-            return cls(count, vectors)
-        return cls(count, [jax.tree.map(lambda v, j=j: v[j], vectors) for j in range(count)])
+        if looped or not is_written_out(count):
+            return cls(count, vectors, True)
+        records = [jax.tree.map(lambda v, j=j: v[j], vectors) for j in range(count)]
+        return cls(count, records, False)
 
     def vectors(self) -> Any:
         """The inverse of `of`."""
-        if not is_written_out(self.count):
+        if self.looped:
             return self.records
         return jax.tree.map(lambda *entries: jnp.stack(entries), *self.records)
 
@@ -46,24 +48,30 @@ class Row:
         self, step: Callable[[State, Any], tuple[State, Any]], state: State, downward: bool = False
     ) -> tuple[State, "Row"]:
         """Carry `state` along; each step also gives a record of the new row."""
-        if not is_written_out(self.count):
+        if self.looped:
             state, records = lax.scan(step, state, self.records, reverse=downward)
-            return state, Row(self.count, records)
+            return state, Row(self.count, records, True)
         records = [None] * self.count
         for j in reversed(range(self.count)) if downward else range(self.count):
             state, records[j] = step(state, self.records[j])
-        return state, Row(self.count, records)
+        return state, Row(self.count, records, False)
 
-    def fold(self, step: Callable[[State, Any], State], state: State) -> State:
-        """Carry `state` from the base to the top."""
-        return self.scan(lambda carried, record: (step(carried, record), None), state)[0]
+    def fold(
+        self, step: Callable[[State, Any], State], state: State, downward: bool = False
+    ) -> State:
+        """Carry `state` from one end to the other."""
+        return self.scan(lambda carried, record: (step(carried, record), None), state, downward)[0]
+
+    def each(self, function: Callable[[Any], Any]) -> Any:
+        """The vectors of `function` applied to one record after another."""
+        return self.scan(lambda _, record: (None, function(record)), None)[1].vectors()
 
     def map(self, function: Callable[..., Any], *others: "Row") -> "Row":
         """Apply `function` to each record, beside the same segment's records in `others`."""
         rows = (self.records, *(other.records for other in others))
-        if not is_written_out(self.count):
-            return Row(self.count, jax.vmap(function)(*rows))
-        return Row(self.count, list(map(function, *rows)))
+        if self.looped:
+            return Row(self.count, jax.vmap(function)(*rows), True)
+        return Row(self.count, list(map(function, *rows)), False)
 
 
 def compressive_forces(loads: Array) -> Row:

@@ -25,7 +25,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from . import buckling
+from . import buckling, members
+from .bar import shape_cost, shapes_of
 from .contract import POSITIVE, Effort, Model, Parameter, Solution, Status, Structure, Values
 from .roots import Probe, Search, find_roots
 from .segments import EPSILON, Row, axial_forces, compressive_forces, is_written_out
@@ -162,20 +163,20 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
         at_rest = probe(column, None, zero, zero + 1).count
         factors = jnp.where(at_rest == 0, factors, jnp.nan)
         verdicts.append((Status.OVERLOADED, at_rest > 0))
-    return buckling.solution(
-        structure,
-        factors,
-        verdicts,
-        values["stiffnesses"],
-        forces.vectors(),
-        unscaled_forces.vectors(),
-    )
+
+    def sections(factors: Array) -> tuple[Array, Array]:
+        force = factors[:, None] * forces.vectors() + unscaled_forces.vectors()
+        return force, values["stiffnesses"]
+
+    shapes = partial(shapes_of, members.describe(values, "clamped-free"))
+    return buckling.solution(structure, factors, verdicts, sections, shapes)
 
 
 def cost(structure: Structure) -> float:
     segments = structure.sizes["segment"]
     roots = structure.sizes["mode"] - (0.65 if _has_shortcut(structure) else 0)
-    return roots * segments * (30e-9 if is_written_out(segments) else 100e-9)
+    each = 30e-9 if is_written_out(segments) else 100e-9
+    return roots * segments * each + shape_cost(structure, varies=False)
 
 
 MODEL = Model(
@@ -195,7 +196,7 @@ MODEL = Model(
             per="segment",
         ),
     ),
-    outputs=buckling.OUTPUTS,
+    outputs=(*buckling.OUTPUTS, *buckling.SHAPES),
     solve=solve,
     cost=cost,
 )

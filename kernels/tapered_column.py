@@ -1,14 +1,15 @@
-"""A column whose depth and width both vary linearly, under an end load (Krutiy).
+"""A column whose depth varies linearly, under an end load (Krutiy).
 
           | P
           v
          | |      top: alpha times the depth at the base
         |   |
-       |     |    EI = stiffness · u⁴,   u = 1 - (1 - α) x/l
+       |     |    EI = stiffness · u^power,   u = 1 - (1 - α) x/l
       |       |
       base, x = 0
 
-With K = P l²/EI at the base, u⁴ y'' + K y = 0 is solved by u cos φ and u sin φ, φ = √K x/(l u).
+The fourth power has a closed form, and any other is solved as a `bar`. With K = P l²/EI at the
+base, u⁴ y'' + K y = 0 is solved by u cos φ and u sin φ, where φ = √K x/(l u).
 At the top φ² = K/α² = z. With d = c2 - c3, the end conditions leave:
 
     pinned-pinned                      c1 = 0
@@ -28,13 +29,12 @@ from functools import partial
 import jax.numpy as jnp
 from jax import Array
 
-from . import buckling
+from . import bar, buckling, members
 from .contract import (
     POSITIVE,
     Effort,
     Model,
     Parameter,
-    Rule,
     Solution,
     Status,
     Structure,
@@ -42,8 +42,6 @@ from .contract import (
 )
 from .roots import Probe, Search, find_roots
 from .stumpff import stumpff, stumpff_within
-
-_SUPPORTS = ("pinned", "clamped", "free", "guided")
 
 # The pairs that hold the bar, each under the one that shares its equation.
 _EQUATION = {
@@ -93,19 +91,51 @@ def search(equation: str, alpha: Array, modes: int, mode: Array) -> Search:
     return Search(partial(probe, equation, alpha, ((modes + 2) * math.pi) ** 2), low, high, 3, 4)
 
 
+def _has_closed_form(structure: Structure) -> bool:
+    return "power" in structure.at_special or "alpha" in structure.at_default
+
+
 def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
     alpha, load, stiffness = values["alpha"], values["load"], values["stiffness"]
-    modes, equation = structure.sizes["mode"], _EQUATION.get(structure.words["ends"])
-    if equation is None:
+    modes, ends = structure.sizes["mode"], structure.words["ends"]
+    used = [
+        "length",
+        "stiffness",
+        "load",
+        *["alpha", "power"] * ("alpha" not in structure.at_default),
+    ]
+    plural = {name: "stiffnesses" if name == "stiffness" else f"{name}s" for name in used}
+    column = members.describe({plural[name]: values[name][None] for name in used}, ends)
+
+    if ends not in _EQUATION:
         factors, verdict = jnp.zeros(modes), (Status.MECHANISM, jnp.asarray(True))
-    else:
-        anywhere = partial(probe, equation, alpha, None)
-        z = find_roots(anywhere, partial(search, equation, alpha, modes), modes, effort)
+    elif _has_closed_form(structure):
+        anywhere = partial(probe, _EQUATION[ends], alpha, None)
+        z = find_roots(anywhere, partial(search, _EQUATION[ends], alpha, modes), modes, effort)
         factors = z * (alpha / values["length"]) ** 2 * stiffness / load
         verdict = (Status.NO_BUCKLING, load <= 0)
+    else:
+        factors, _ = bar.critical_loads(column, bar.all_forces(column), modes, effort, False)
+        verdict = (Status.NO_BUCKLING, load <= 0)
+
+    def sections(factors: Array) -> tuple[Array, Array]:
+        return factors[:, None] * load, stiffness
+
     return buckling.solution(
-        structure, factors, [verdict], stiffness[None], load[None], jnp.zeros(1)
+        structure, factors, [verdict], sections, partial(bar.shapes_of, column)
     )
+
+
+def cost(structure: Structure) -> float:
+    modes = structure.sizes["mode"]
+    each = 25e-9 if _has_closed_form(structure) else (1 + modes) * 2e-6
+    return modes * each + bar.shape_cost(structure, varies=True)
+
+
+def objection(structure: Structure) -> str | None:
+    if not _has_closed_form(structure) and structure.sizes["mode"] > bar.MOST_VARYING_MODES:
+        return f"modes: with a power other than 4 it may be {bar.MOST_VARYING_MODES}; ask for fewer"
+    return None
 
 
 MODEL = Model(
@@ -113,24 +143,22 @@ MODEL = Model(
     summary="A column with EI = stiffness · (1 - (1 - alpha) x/length)^power and an end load.",
     parameters=(
         Parameter("alpha", "depth at the top over depth at the base", "1", POSITIVE, 1.0),
-        Parameter("power", "power of the depth in EI", default=0.0, required_with="alpha"),
         Parameter(
-            "ends",
-            "supports at the base and at the top",
-            words=tuple(f"{base}-{top}" for base in _SUPPORTS for top in _SUPPORTS),
+            "power",
+            "power of the depth in EI",
+            "1",
+            bar.POWER,
+            0.0,
+            required_with="alpha",
+            special=4.0,
         ),
+        Parameter("ends", "supports at the base and at the top", words=members.ENDS),
         Parameter("length", "length", "length", POSITIVE, 1.0),
         Parameter("stiffness", "bending stiffness EI at the base", "force·length²", POSITIVE, 1.0),
         Parameter("load", "load at the top; tension is negative", "force", default=1.0),
     ),
-    rules=(
-        Rule(
-            ("power", "alpha"),
-            "must be 4 where alpha is not 1",
-            lambda power, alpha: (power == 4) | (alpha == 1),
-        ),
-    ),
-    outputs=buckling.OUTPUTS,
+    outputs=(*buckling.OUTPUTS, *buckling.SHAPES),
     solve=solve,
-    cost=lambda structure: 25e-9 * structure.sizes["mode"],
+    cost=cost,
+    objection=objection,
 )

@@ -176,12 +176,15 @@ def _spread(
                 f" for each {extent.name} ({count + extent.more}), or a single value for all"
             )
     sizes = {}
+    defaults = {parameter.name: parameter.default for parameter in model.parameters}
     for name, extent in lists:
         base = extents[extent.like or extent.name]
         sizes[extent.name] = extent.more + (
             first[base.name][2] if base.name in first else base.least
         )
         if not isinstance(value := numbers[name], tuple):
+            if not sizes[extent.name] and value != defaults[name]:
+                raise InputError(f"{key(name)}: with one {base.name} there is no {extent.name}")
             numbers[name] = (value,) * sizes[extent.name]
         if len(set(filter(is_of_position, entries(numbers[name])))) > limits.PROFILES:
             raise InputError(

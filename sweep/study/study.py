@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..kernels.contract import Model, Output, Structure
 from ..schema.charts import Chart
 from ..schema.dataset import Coordinate
-from .formulas import Formula, Name
+from .formulas import Formula, Name, is_of_position
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,11 @@ class Binding:
     """The length of the lists, by the dimension that they run along."""
     at_default: frozenset[str]
     at_special: frozenset[str]
+
+    @property
+    def of_position(self) -> frozenset[str]:
+        lists = {name: value for name, value in self.numbers.items() if isinstance(value, tuple)}
+        return frozenset(name for name in lists if any(map(is_of_position, lists[name])))
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,223 @@
+"""The mode shapes of a general bar, at evenly spaced stations.
+
+Shooting from one end would drown a shape in the growing solutions of tension or a foundation. A
+shape is found instead as the bar's response to loads at its stations, very near the critical load.
+By Betti's theorem the response at a station follows from the plane of states that each side
+allows, and from the one state in each plane on which that side's loads do no work. All four are
+carried along the bar in their stable direction. The response is taken just under and just over the
+root, where it is all mode and no longer vanishes at a double root, and the two are averaged.
+"""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from .members import Bar, is_prism, segment_at, springs_of
+from .probing import PATIENT_MESH, Trial
+from .statics import Forces
+from .stepping import chosen
+from .stumpff import stumpff
+from .transfer import Minors, Transfer, through_joint, through_prism, through_springs, times
+from .varying import march
+
+_OFFSET = 1e-7
+_CLUSTER = 1e-6
+"""Roots this close count as one multiple root, whose shapes are made orthogonal."""
+
+# The work that the forces of one state do on the displacements of another, less the converse.
+_BETTI = np.array([[0, 0, 0, 1], [0, 0, 1, 0], [0, -1, 0, 0], [-1, 0, 0, 0]], float)
+
+
+class _Matrices(NamedTuple):
+    """A `Transfer` with all its entries."""
+
+    minors: Array
+    state: Array
+
+    def then(self, transfer: Transfer) -> "_Matrices":
+        pairs = zip(transfer, self, strict=True)
+        return _scaled(*(times(matrix, list(rows)) for matrix, rows in pairs))
+
+
+def _scaled(minors: Any, state: Any) -> _Matrices:
+    minors, state = jnp.stack(minors), jnp.stack(state)
+    size = abs(minors).max()
+    return _Matrices(minors / size, state / size)
+
+
+class _Cursor(NamedTuple):
+    number: Array
+    copy: Array
+    depth: Array  # the share of the way down the copy; -1 is above the node at its top
+    force: Array
+
+
+def _intervals(trial: Trial, forces: tuple[Forces, Forces], points: int) -> tuple[_Matrices, Array]:
+    """The transfer to each station from the one above; and g and h there, which give the slope."""
+    bar = trial.bar
+    tops = trial.force(forces[0].top, forces[1].top)
+
+    def cross(x: Array, carry: tuple[_Cursor, _Matrices, Array, Array]) -> Any:
+        (number, copy, depth, force), before, _, _ = carry
+        segment, top = segment_at(bar, number, tops)
+        force = jnp.where((copy == 0) & (depth < 0), top, force)
+        node = before.then(through_joint(segment.given["joints"])) if bar.has("joints") else before
+        node = chosen(depth < 0, node.then(through_springs(*springs_of(segment, copy))), before)
+
+        # A station that is a node, to within rounding, takes the values just above it.
+        base = segment.base + (segment.repeats - 1 - copy) * segment.length
+        near = 1e-12 * bar.length
+        whole, arrived = x < base + near, jnp.where(x == 0, base == 0, x > base - near)
+        depth = jnp.maximum(depth, 0)
+        end = jnp.where(whole, 1.0, jnp.maximum(1 - (x - base) / segment.length, depth))
+
+        section = trial.prism(segment, (end - depth) * segment.length, force)
+        after = node.then(through_prism(section, stumpff(section.bending * section.thrust / 4)))
+        if bar.varies:
+            stretch, plain = trial.stretch(segment, copy), is_prism(bar, segment)
+            span = (jnp.where(plain | jnp.isnan(force), 1.0, stretch.t(depth)), stretch.t(end))
+            (marched, force), reached = march(
+                stretch,
+                PATIENT_MESH,
+                span,
+                (node, force),
+                lambda matrices: ([Minors(*matrices.minors)], [tuple(matrices.state)]),
+                lambda _, planes, states, sizes: _scaled(planes[0], states[0]),
+            )
+            after, force = chosen(plain, after, marched), jnp.where(reached, force, jnp.nan)
+        unit = trial.prism(segment, jnp.ones(()), force)
+        slope = jnp.stack([unit.turning, 0.0 if unit.shearing is None else unit.shearing])
+
+        present, last = segment.repeats > 0, copy + 1 >= segment.repeats
+        onward = _Cursor(
+            number - last,
+            jnp.where(last, 0.0, copy + 1),
+            -jnp.ones(()),
+            force + trial.top_load(segment),
+        )
+        cursor = chosen(whole | ~present, onward, _Cursor(number, copy, end, force))
+        done = (present & arrived) | (cursor.number < 0) | jnp.isnan(force + x + base)
+        return cursor, chosen(present, after, before), slope + 0 * force, done
+
+    def interval(cursor: _Cursor, x: Array) -> tuple[_Cursor, tuple[_Matrices, Array]]:
+        start = (cursor, _Matrices(jnp.eye(5), jnp.eye(4)), jnp.zeros(2), jnp.asarray(False))
+        cursor, matrices, slope, _ = lax.while_loop(lambda c: ~c[3], partial(cross, x), start)
+        return cursor, (matrices, slope)
+
+    zero = jnp.zeros(())
+    top = _Cursor(jnp.asarray(bar.count - 1), zero, zero - 1, zero)
+    return lax.scan(interval, top, bar.length * np.linspace(1, 0, points))[1]
+
+
+def _product(matrix: Any, vector: Array) -> Array:
+    """Written out, since XLA is slow at batches of tiny matrix products."""
+    return jnp.stack(times([list(row) for row in matrix], list(vector)))
+
+
+def _states_in(plane: Array) -> Any:
+    """Row i is the plane's state whose entry i is zero."""
+    a, b, c, d, e = plane
+    return [[None, a, b, e], [-a, None, -e, -c], [-b, e, None, -d], [-e, c, d, None]]
+
+
+def _facing(plane: Array) -> Array:
+    """The row that pairs with another plane's minors to give zero if the two share a state."""
+    return jnp.stack([plane[3], -plane[2], -plane[1], plane[0], 2 * plane[4]])
+
+
+def _respond(bar: Bar, matrices: _Matrices, loads: Array) -> tuple[Array, Array]:
+    """The states under a force and a couple at each station, and the number to divide them by."""
+
+    def loaded(plane: Array, load: Array) -> Array:
+        a, b, c, _, e = plane
+        force, couple = load
+        return jnp.stack([-couple * a, force * a, force * b - couple * e, force * e - couple * c])
+
+    def down(carry: tuple[Array, ...], row: Any) -> Any:
+        (plane, state, scale), (transfer, load) = carry, row
+        plane, state = _product(transfer.minors, plane), _product(transfer.state, state)
+        size = abs(plane).max()
+        carry = (plane / size, (state + loaded(plane, load)) / size, scale + jnp.log(size))
+        return carry, carry
+
+    def up(carry: tuple[Array, ...], row: Any) -> Any:
+        (plane, state, scale), (transfer, load) = carry, row
+        facing = _product(transfer.minors.T, _facing(plane))
+        above = _facing(facing) * np.array([1, 1, 1, 1, 0.25])
+        work = _product(transfer.state.T, _product(_BETTI, state + loaded(plane, load)))
+        size = abs(above).max()
+        return (above / size, _product(_BETTI.T, work) / size, scale + jnp.log(size)), carry
+
+    free, rest = jnp.eye(5)[0], (jnp.zeros(4), jnp.zeros(()))
+    spring, rotary_spring = bar.base_springs
+    row = through_springs(spring, rotary_spring).minors[3]
+    base = _facing(jnp.stack([*row, jnp.zeros(())]))
+    upper = lax.scan(down, (free, *rest), (matrices, loads))[1]
+    lower = lax.scan(up, (base, *rest), (matrices, loads), reverse=True)[1]
+
+    def state_at(upper: tuple[Array, ...], lower: tuple[Array, ...]) -> Array:
+        from_above = _product(_states_in(lower[0]), _product(_BETTI, upper[1]))
+        return from_above - _product(_states_in(upper[0]), _product(_BETTI, lower[1]))
+
+    scale = upper[2] + lower[2]
+    states = jax.vmap(state_at)(upper, lower) * jnp.exp(scale - scale.max())[:, None]
+    most = scale.argmin()  # where the two planes are furthest from sharing a state
+    determinant = jnp.sum(_facing(lower[0][most]) * upper[0][most])
+    return states, determinant * jnp.exp(scale[most] - scale.max())
+
+
+def shapes(
+    bar: Bar, forces: tuple[Forces, Forces], factors: Array, points: int
+) -> dict[str, Array]:
+    """The outputs along x for each root. They are NaN for a mode that the stations cannot show."""
+    spacing = bar.length / (points - 1)
+    weights = jnp.stack([jnp.ones(()), spacing**2])
+
+    def inner(one: Array, other: Array) -> Array:
+        return jnp.sum(one[..., :2] * other[..., :2] * weights, axis=(-2, -1))
+
+    def solve(found: Array, mode: Array) -> tuple[Array, Array]:
+        twins = (abs(factors / factors[mode] - 1) < _CLUSTER) & ~jnp.isnan(found[:, 0, 0])
+        others = jnp.where(twins[:, None, None], found, 0.0)
+
+        def on_one_side(side: Array) -> tuple[Array, ...]:
+            trial = Trial(bar, factors[mode] * (1 + side * _OFFSET))
+            matrices, slopes = _intervals(trial, forces, points)
+
+            def iterate(states: Array, _: None) -> tuple[Array, Array]:
+                new, divisor = _respond(bar, matrices, states[:, :2] * weights)
+                new -= jnp.sum(inner(others, new)[:, None, None] * others, axis=0)
+                size = abs(new[:, :2] * jnp.sqrt(weights)).max()
+                size *= jnp.sqrt(inner(new / size, new / size)) * jnp.sign(inner(new, states))
+                return new / size, size / divisor
+
+            # Loads with no pattern, so that no mode is likely to be blind to them.
+            turns = (mode + 1.0) * np.arange(1.0, 4 * points + 1).reshape(points, 4) ** 2
+            start = (turns * np.sqrt(2) % 1 - 0.5) / jnp.array([1, spacing, 1, 1])
+            states, gains = lax.scan(iterate, start, length=2)
+            return states, gains[1], slopes
+
+        states, gains, slopes = lax.map(on_one_side, jnp.array([-1.0, 1.0]))
+        state = states[0] + jnp.sign(inner(states[0], states[1])) * states[1]
+        # The response turns over at the root, unless the mode lies wholly between two stations.
+        resonant = ~(abs(gains[0] / gains[1] - 1) < 0.1)
+        state = jnp.where(resonant, state / jnp.sqrt(inner(state, state)), jnp.nan)
+        slope = -jnp.sum(slopes.mean(axis=0) * state[:, 1::2], axis=1)
+        along = jnp.stack([state[:, 0], slope, -state[:, 2], -state[:, 3]])[:, ::-1]
+        return found.at[mode].set(state), _normalised(along, spacing)
+
+    none_yet = jnp.full((len(factors), points, 4), jnp.nan)
+    along = lax.scan(solve, none_yet, jnp.arange(len(factors)))[1]
+    return dict(zip(("shape", "slope", "moment", "shear"), jnp.swapaxes(along, 0, 1), strict=True))
+
+
+def _normalised(along: Array, spacing: Array) -> Array:
+    """The largest deflection becomes 1, and the first to come that high is positive."""
+    largest = abs(along[0]).max()
+    first = along[0][jnp.argmax(abs(along[0]) > (1 - 1e-4) * largest)]
+    shown = largest > 1e-5 * spacing * abs(along[1]).max()
+    return jnp.where(shown, along * jnp.sign(first) / largest + 0.0, jnp.nan)

@@ -1,0 +1,186 @@
+"""What can be said of a general bar before any trial load: its axial forces, and whether it holds."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from .members import (
+    DISTRIBUTED,
+    Bar,
+    Segment,
+    is_smooth,
+    over_copies,
+    springs_of,
+    stiffness_at,
+    value_at,
+)
+from .segments import axial_forces
+from .stepping import chosen, walk
+
+_FINE, _COARSE = (np.polynomial.legendre.leggauss(points) for points in (10, 7))
+_NOISE = 1e-13
+"""A share of the loads' summed sizes, below which a force from quadrature is none."""
+
+
+class Forces(NamedTuple):
+    """In each segment: just under the top of its highest copy, and at the base of its lowest."""
+
+    top: Array
+    base: Array
+
+
+class Peak(NamedTuple):
+    """The greatest compression so far, and where it is."""
+
+    force: Array
+    copy: Array
+    depth: Array
+
+    def or_lower(self, other: "Peak") -> "Peak":
+        """Of equal forces the lower one counts."""
+        return chosen(~(other.force < self.force), other, self)
+
+
+class _Descent(NamedTuple):
+    force: Array
+    size: Array
+    peak: Peak
+
+
+def _descend(
+    bar: Bar, segment: Segment, rate: Callable[[Any, Array], Any], top: Any, load: Any
+) -> _Descent:
+    """Add up `rate(copy, depth)` and each further copy's `load`, starting from the force `top`."""
+
+    def cross(state: _Descent, copy: Array) -> _Descent:
+        def attempt(state: _Descent, depth: Array, step: Array) -> tuple[_Descent, Array]:
+            fine, coarse = (
+                rate(copy, depth + step * (nodes + 1) / 2) * weights * step * segment.length / 2
+                for nodes, weights in (_FINE, _COARSE)
+            )
+            force, size = state.force + fine.sum(), state.size + abs(fine).sum()
+            error = abs(fine.sum() - coarse.sum()) / (_NOISE * size + 1e-300)
+            # The force peaks where the load changes sign, so a step must end close to there.
+            edges = rate(copy, jnp.stack([depth, depth + step])) * jnp.ones(2)
+            signs = jnp.concatenate([fine, edges])
+            peaked = (signs.min() < 0) & (signs.max() > 0) & (step > 1e-9)
+            clear = is_smooth(bar, segment, copy, (depth, depth + step)) & ~peaked
+            peak = state.peak.or_lower(Peak(force, copy, depth + step))
+            return _Descent(force, size, peak), jnp.where(clear, error, jnp.inf)
+
+        force = state.force + jnp.where(copy == 0, 0.0, load)
+        peak = state.peak.or_lower(Peak(force, copy, jnp.zeros(())))
+        state = _Descent(force, state.size + abs(load), peak)
+        state, reached = walk(attempt, lambda at, _: 1 + 0 * at.force, state, (0, 1), 1e-14, 20_000)
+        lost = jnp.where(reached, 0.0, jnp.nan)
+        peak = state.peak._replace(force=state.peak.force + lost)
+        return _Descent(state.force + lost, state.size, peak)
+
+    zero = jnp.zeros(())
+    start = _Descent(zero + top, zero + abs(top), Peak(zero - jnp.inf, zero, zero))
+    force, size, peak = over_copies(segment, cross, start)
+    force, highest = (jnp.where(abs(f) < _NOISE * size, 0.0, f) for f in (force, peak.force))
+    return _Descent(force, size, peak._replace(force=highest))
+
+
+def _total(bar: Bar, name: str) -> Any:
+    """A distributed quantity summed over each segment with all its copies."""
+    if name not in bar.profiles:
+        return bar.segments.given.get(name, 0.0) * bar.segments.length * bar.segments.repeats
+
+    def total(record: tuple[Segment]) -> Array:
+        def rate(copy: Any, depth: Array) -> Any:
+            return value_at(bar, name, record[0], copy, depth)
+
+        return _descend(bar, record[0], rate, 0.0, 0.0).force
+
+    return bar.row().each(total)
+
+
+def forces_in(bar: Bar, prefix: str) -> Forces:
+    """Of the scaled loads, or with the prefix "unscaled_" of the others."""
+    loads = bar.segments.given.get(f"{prefix}loads", jnp.zeros(bar.count))
+    if not bar.has("repeats", f"{prefix}distributed_loads"):
+        forces = axial_forces(loads).vectors()
+        return Forces(forces, forces)
+    highest = jnp.where(bar.segments.repeats > 0, loads, 0.0)
+    rest = jnp.maximum(bar.segments.repeats - 1, 0) * loads
+    rest += _total(bar, f"{prefix}distributed_loads")
+    forces = axial_forces(jnp.stack([rest, highest], axis=1).ravel()).vectors()
+    return Forces(forces[1::2], forces[::2])
+
+
+def peaks(
+    bar: Bar, scaled: Forces, unscaled: Forces, factors: tuple[Any, Any]
+) -> tuple[Array, Array]:
+    """Each segment's greatest compression under a multiple of each kind of load, and EI there.
+
+    A segment with no copies has the force -inf.
+    """
+
+    def mixed(pair: Any) -> Any:
+        return sum(factor * part for factor, part in zip(factors, pair, strict=True))
+
+    def peak_of(record: tuple[Segment, Forces]) -> tuple[Array, Array]:
+        segment, forces = record
+
+        def rate(copy: Any, depth: Array) -> Any:
+            parts = (value_at(bar, name, segment, copy, depth) for name in DISTRIBUTED)
+            return mixed([0.0 if part is None else part for part in parts])
+
+        zero = jnp.zeros(())
+        if any(name in bar.profiles for name in DISTRIBUTED):
+            load = mixed([segment.given.get(name, 0.0) for name in ("loads", "unscaled_loads")])
+            peak = _descend(bar, segment, rate, forces.top, load).peak
+        else:  # the force is linear along a copy, and from copy to copy
+            weight, last = rate(zero, zero) * segment.length, zero + segment.repeats - 1
+            peak = Peak(forces.top, zero, zero)
+            if bar.has("repeats") and bar.has(*DISTRIBUTED):
+                for corner in (
+                    Peak(forces.top + weight, zero, zero + 1),
+                    Peak(forces.base - weight, last, zero),
+                ):
+                    peak = chosen(last > 0, peak.or_lower(corner), peak)
+            peak = peak.or_lower(Peak(forces.base, last, zero + 1))
+        force = jnp.where(segment.repeats > 0, peak.force, -jnp.inf)
+        return force, stiffness_at(bar, segment, peak.copy, peak.depth)
+
+    forces = Forces(*(mixed(pair) for pair in zip(scaled, unscaled, strict=True)))
+    found: tuple[Array, Array] = bar.row(forces).each(peak_of)
+    return found
+
+
+def is_mechanism(bar: Bar) -> Array:
+    """Whether its parts can move as rigid bodies. A small root could not tell that from a soft bar.
+
+    With no load every term of the minors has the same sign, so it is enough to know which of them
+    are not zero. The bar holds if, at the base, d is not.
+    """
+    Nonzero = tuple[Array, Array, Array, Array]
+
+    def restrain(minors: Nonzero, spring: Array, rotary_spring: Array) -> Nonzero:
+        a, b, c, d = minors
+        b, d = b | (a & (rotary_spring != 0)), d | (c & (rotary_spring != 0))
+        return a, b, c | (a & (spring != 0)), d | (b & (spring != 0))
+
+    def cross_segment(minors: Nonzero, record: tuple[Segment, Array]) -> Nonzero:
+        segment, bedded = record
+
+        def cross(minors: Nonzero, copy: Array) -> Nonzero:
+            a, b, c, d = minors
+            hinge = segment.given.get("joints", jnp.inf) == 0
+            minors = chosen(jnp.asarray(hinge), (b, b & False, d, d & False), minors)
+            a, b, c, d = restrain(minors, *springs_of(segment, copy))
+            a = a | b | c | d
+            return restrain((a, b | c | d, c | d, d), bedded, bedded)
+
+        crossed: Nonzero = over_copies(segment, cross, minors)
+        return crossed
+
+    no = jnp.asarray(False)
+    row = bar.row(_total(bar, "foundations"))
+    at_base = row.fold(cross_segment, (~no, no, no, no), downward=True)
+    return ~restrain(at_base, *bar.base_springs)[3]

@@ -1,0 +1,101 @@
+"""Integration along a segment whose coefficients vary, in steps that choose their own length.
+
+Every system here splits into two groups, each of which changes at a rate set by the other alone.
+That allows the leapfrog rule, whose error is a series in even powers of its substep; the results
+of 1, 2, ... substeps are extrapolated to zero (Gragg, Bulirsch and Stoer).
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+State = TypeVar("State")
+
+Rates = Callable[[Array, Any], Any]
+"""From a place in the step (0 to 1) and one group, the other group's change over a whole step."""
+
+
+def _extrapolation(substeps: range) -> list[float]:
+    return [math.prod(n * n / (n * n - m * m) for m in substeps if m != n) for n in substeps]
+
+
+def _plus(state: Any, weight: Any, change: Any) -> Any:
+    return jax.tree.map(lambda x, dx: x + weight * dx, state, change)
+
+
+def leapfrog(
+    rates_of_first: Rates, rates_of_second: Rates, start: tuple[Any, Any], levels: int
+) -> tuple[tuple[Any, Any], tuple[Any, Any]]:
+    """Both groups after one step, to the order 2 · levels; and the change that the last order made."""
+    weights = np.array(_extrapolation(range(1, levels + 1)))
+    corrections = weights - [0, *_extrapolation(range(2, levels + 1))]
+    opening = rates_of_second(jnp.zeros(()), start[0])
+
+    def level(sums: Any, row: tuple[Array, Array, Array]) -> tuple[Any, None]:
+        substeps, weight, correction = row
+        size = 1 / substeps
+
+        def substep(i: Array, groups: tuple[Any, Any]) -> tuple[Any, Any]:
+            first, second = groups
+            first = _plus(first, size, rates_of_first((i + 0.5) * size, second))
+            share = jnp.where(i + 1 == substeps, size / 2, size)
+            return first, _plus(second, share, rates_of_second((i + 1) * size, first))
+
+        end = lax.fori_loop(0, substeps, substep, (start[0], _plus(start[1], size / 2, opening)))
+        change = _plus(end, -1, start)  # what does not change then stays exactly as it is
+        return (_plus(sums[0], weight, change), _plus(sums[1], correction, change)), None
+
+    zero = jax.tree.map(jnp.zeros_like, start)
+    rows = (np.arange(1, levels + 1), weights, corrections)
+    (change, error), _ = lax.scan(level, (zero, zero), rows)
+    return _plus(start, 1, change), error
+
+
+def chosen(condition: Array, yes: State, no: State) -> State:
+    picked: State = jax.tree.map(lambda a, b: jnp.where(condition, a, b), yes, no)
+    return picked
+
+
+def walk(
+    attempt: Callable[[State, Array, Array], tuple[State, Array]],
+    longest: Callable[[State, Array], Array],
+    state: State,
+    span: tuple[Any, Any],
+    shortest: float,
+    most_attempts: int,
+) -> tuple[State, Array]:
+    """The state at the end of `span`, and whether it was reached.
+
+    `attempt(state, place, length)` gives the state after a step, and its error over what is
+    allowed. A step of the `shortest` length is always taken, which is how a jump is crossed.
+    `longest(state, place)` bounds the next step; NaN there gives up.
+    """
+    start, end = span
+    Carry = tuple[State, Array, Array, Array]
+
+    def goes_on(carry: Carry) -> Array:
+        _, place, _, attempts = carry
+        return jnp.asarray((place < end) & (attempts < most_attempts))
+
+    def step(carry: Carry) -> Carry:
+        state, place, wanted, attempts = carry
+        wanted = lax.stop_gradient(jnp.minimum(wanted, longest(state, place)))
+        steps = jnp.ceil((end - place) / jnp.maximum(wanted, shortest))
+        there = jnp.where(steps <= 1, end, place + (end - place) / steps)
+        length = there - place
+        new, error = attempt(state, place, length)
+        error = lax.stop_gradient(jnp.where(jnp.isnan(error), jnp.inf, error))
+        taken = (error <= 1) | ~(length > 1.5 * shortest)
+        root16 = jnp.sqrt(jnp.sqrt(jnp.sqrt(jnp.sqrt(error))))
+        wanted = length * jnp.clip(0.9 / root16, 0.3, 2.0)
+        wanted = jnp.where(taken, jnp.maximum(wanted, length), jnp.minimum(wanted, 0.7 * length))
+        return chosen(taken, new, state), jnp.where(taken, there, place), wanted, attempts + 1
+
+    start = jnp.asarray(start, float)
+    state, place, _, _ = lax.while_loop(goes_on, step, (state, start, start + jnp.inf, 0 * start))
+    return state, place >= end

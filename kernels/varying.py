@@ -1,0 +1,216 @@
+"""Crossing a segment that has no closed form: tapered, bedded, or under a distributed load.
+
+The minors obey equations of their own, with f = 1/EI and the other symbols of `transfer`:
+
+    a' = f b + h c       d' = k b - N g c       e' = -g c
+    c' = f d + k a       b' = h d - N g a - 2 g e
+
+Along a taper the variable t is not the distance but the logarithm of the depth. All coefficients
+are then exponentials, however sharp the taper, and steps shorten where the bar thins.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any, TypeVar
+
+import jax.numpy as jnp
+from jax import Array
+
+from .counting import Front, cross_short_piece, onto_a_plane, rescaled
+from .members import Bar, Segment, is_crimped, is_smooth, section_of, value_at
+from .stepping import leapfrog, walk
+from .transfer import Minors, Section, dot
+
+State = TypeVar("State")
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """How finely a segment is crossed."""
+
+    levels: int
+    phase: float
+    """The most radians in a step. It must stay well under 2π, where a step could buckle."""
+    tolerance: float
+    shortest: float
+    most_attempts: int
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """One copy of a segment at a trial load, from t = 0 at its top to 1 at its base."""
+
+    bar: Bar
+    segment: Segment
+    copy: Array
+    weight: Callable[[Array], Any]
+    """The distributed load at a share of the way down, or None."""
+
+    @property
+    def _growth(self) -> Any:
+        """The logarithm of the base's depth over the top's; never quite 0, since it divides."""
+        taper = self.segment.given["taper"]
+        return jnp.where(taper == 0, 1e-30, -taper)
+
+    def depth(self, t: Array) -> Array:
+        if "taper" not in self.segment.given:
+            return t
+        return jnp.expm1(self._growth * t) / jnp.expm1(self._growth)
+
+    def t(self, depth: Array) -> Array:
+        if "taper" not in self.segment.given:
+            return depth
+        t = jnp.log1p(depth * jnp.expm1(self._growth)) / self._growth
+        return jnp.where(depth < 1, t, 1.0)
+
+    def sections(self, step: Any) -> Callable[[Array, Array], tuple[Section, Any]]:
+        """From t and the force there: the coefficients and the gain in force, for a step in t."""
+        bar, segment = self.bar, self.segment
+        span = step * segment.length
+        if "taper" in segment.given:
+            span *= -self._growth / jnp.expm1(-self._growth)
+
+        def at(t: Array, force: Array) -> tuple[Section, Any]:
+            depth = self.depth(t)
+            stiffness: Any = value_at(bar, "stiffnesses", segment, self.copy, depth)
+            bed = value_at(bar, "foundations", segment, self.copy, depth)
+            length, flexibility = span, span / stiffness
+            if "taper" in segment.given:
+                thinning = self._growth * (t - 1)
+                length *= jnp.exp(thinning)
+                flexibility *= jnp.exp(thinning * (1 - segment.given["powers"]))
+            if bar.profiles:  # a formula may leave its domain between the points that were tried
+                sound = (stiffness > 0) & (True if bed is None else bed >= 0)
+                flexibility = jnp.where(sound, flexibility, jnp.nan)
+            weight = self.weight(depth)
+            gain = None if weight is None else weight * length
+            return section_of(bar, segment, length, flexibility, force, bed), gain
+
+        return at
+
+
+def _phase(section: Section) -> Array:
+    """A bound on the radians turned, or e-folds grown, over the section's length."""
+    f, n, g, h, k = section
+    square = abs(f * n)
+    if k is not None:
+        square += 2 * abs(g) * jnp.sqrt(f * k) + (0 if h is None else h * k)
+    return jnp.sqrt(square)
+
+
+def _step(
+    at: Callable[[Array], Callable[[Array], tuple[Section, Any]]],
+    planes: list[Minors],
+    states: list[Any],
+    force: Array,
+    levels: int,
+) -> tuple[list[Minors], list[Any], Array, Minors]:
+    """The planes, the states (y, ψ, M, V) and the force after a step; and the first's error."""
+
+    def rates_of_first(place: Array, second: Any) -> Any:
+        (f, n, g, h, k), gain = at(place)(force if second[2] is None else second[2])
+        return (
+            [(dot((f, h), bc), dot((k, -n), bc), -g * bc[1]) for bc in second[0]],
+            [(dot((g, h), psi_v), dot((-n, -g), psi_v)) for psi_v in second[1]],
+            gain,
+        )
+
+    def rates_of_second(place: Array, first: Any) -> Any:
+        (f, n, g, h, k), gain = at(place)(force if first[2] is None else first[2])
+        return (
+            [(dot((-n, h, -2 * g), ade), dot((k, f), ade)) for ade in first[0]],
+            [(f * moment, y * (0 if k is None else k)) for y, moment in first[1]],
+            gain,
+        )
+
+    def planes_in(groups: Any) -> list[Minors]:
+        pairs = zip(groups[0][0], groups[1][0], strict=True)
+        return [Minors(a, b, c, d, e) for (a, d, e), (b, c) in pairs]
+
+    # Each group has its own copy of the force, so that the rule stays symmetric.
+    carried = None if at(jnp.zeros(()))(force)[1] is None else force
+    start = (
+        ([(m.a, m.d, m.e) for m in planes], [(z[0], z[2]) for z in states], carried),
+        ([(m.b, m.c) for m in planes], [(z[1], z[3]) for z in states], carried),
+    )
+    end, error = leapfrog(rates_of_first, rates_of_second, start, levels)
+    states = [(y, psi, m, v) for (y, m), (psi, v) in zip(end[0][1], end[1][1], strict=True)]
+    return planes_in(end), states, force if carried is None else end[0][2], planes_in(error)[0]
+
+
+def march(
+    stretch: Stretch,
+    mesh: Mesh,
+    span: tuple[Any, Any],
+    start: tuple[State, Array],
+    unpack: Callable[[State], tuple[list[Minors], list[Any]]],
+    update: Callable[[State, list[Minors], list[Any], Minors], State],
+) -> tuple[tuple[State, Array], Array]:
+    """Carry something and the force along `span`, and say whether its end was reached.
+
+    `unpack` gives the planes and states in it; the first plane decides the steps. `update` takes
+    them back after a step, with the size of that plane's minors during the step.
+    """
+    per_unit, given = stretch.sections(1.0), stretch.segment.given
+    thinning = abs(given["taper"]) * (1 + abs(1 - given["powers"])) if "taper" in given else 0
+
+    def longest(carry: tuple[State, Array], t: Array) -> Array:
+        phase = _phase(per_unit(t, carry[1])[0])
+        return mesh.phase / jnp.sqrt(phase**2 + (thinning / 2) ** 2)
+
+    def attempt(carry: tuple[State, Array], t: Array, step: Array) -> tuple[Any, Array]:
+        state, force = carry
+        sections = stretch.sections(step)
+        before, states = unpack(state)
+        planes, states, force, errors = _step(
+            lambda place: lambda force: sections(t + place * step, force),
+            before,
+            states,
+            force,
+            mesh.levels,
+        )
+        ahead = sections(t + step, force)[0]
+        sizes = _sizes(before[0], planes[0], ahead)
+        shares = (jnp.max(abs(e) / (s + 1e-300)) for e, s in zip(errors, sizes, strict=True))
+        error = reduce(jnp.maximum, shares) / mesh.tolerance
+        clear = _phase(ahead) < 1.6 * mesh.phase
+        if stretch.bar.profiles:
+            depths = (stretch.depth(t), stretch.depth(t + step))
+            clear &= is_smooth(stretch.bar, stretch.segment, stretch.copy, depths)
+        # A step over the place where Engesser's g has its pole means nothing.
+        force = jnp.where(is_crimped(stretch.bar, stretch.segment, force), jnp.nan, force)
+        return (update(state, planes, states, sizes), force), jnp.where(clear, error, jnp.inf)
+
+    return walk(attempt, longest, start, span, mesh.shortest, mesh.most_attempts)
+
+
+def _sizes(before: Minors, after: Minors, section: Section) -> Minors:
+    """Each minor's size in a step, by its own ends and its rate, since it may pass through zero."""
+    a, b, c, d, e = (abs(x) + abs(y) for x, y in zip(before, after, strict=True))
+    f, n, g, h, k = (x if x is None else abs(x) / 8 for x in section)
+    return Minors(
+        dot((1, f, h), (a, b, c)),
+        dot((1, n, h, g), (b, a, d, e)),
+        dot((1, k, f), (c, a, d)),
+        dot((1, k, n), (d, b, c)),
+        dot((1, g), (e, c)),
+    )
+
+
+def cross_varying(
+    front: Front, stretch: Stretch, force: Array, start: Array, mesh: Mesh, counted: bool
+) -> tuple[Front, Array]:
+    """The front and the force at the stretch's base, from t = `start`."""
+
+    def unpack(front: Front) -> tuple[list[Minors], list[Any]]:
+        zero = jnp.zeros_like(front.count)
+        return [front.minors, *[Minors(zero, zero, zero, zero + 1, zero)] * counted], []
+
+    def update(front: Front, planes: list[Minors], _: list[Any], sizes: Minors) -> Front:
+        if not counted:
+            return front._replace(minors=rescaled(planes[0]))
+        return cross_short_piece(front, rescaled(onto_a_plane(planes[0], sizes)), planes[1])
+
+    (front, force), reached = march(stretch, mesh, (start, 1.0), (front, force), unpack, update)
+    return front._replace(count=jnp.where(reached & ~jnp.isnan(force), front.count, jnp.nan)), force
