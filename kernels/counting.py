@@ -5,12 +5,13 @@ negative eigenvalues of the stiffness at the node that it leaves behind. That st
 block: it has one if its determinant is negative, and otherwise two or none, as its trace tells.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from .roots import Probe
+from .segments import kept
 from .stumpff import stumpff, stumpff_within
 from .transfer import (
     Minors,
@@ -62,7 +63,7 @@ def _carry(transfer: Transfer, minors: Minors, careful: bool) -> Minors:
     if not careful:
         return carried
     sizes = [[x if x is None else abs(x) for x in row] for row in transfer.minors]
-    errors = Minors(*times(sizes, [abs(x) for x in minors]))
+    carried, errors = kept((carried, Minors(*times(sizes, [abs(x) for x in minors]))))
     # Scaled first, or the fourth powers in the projection could leave the range of floats.
     shrink = 1 / sum(errors)
     return onto_a_plane(*(Minors(*(x * shrink for x in part)) for part in (carried, errors)))
@@ -85,20 +86,29 @@ def cross_joint(front: Front, joint: Array, careful: bool) -> Front:
     return Front(minors, negative, front.count + (negative != front.negative))
 
 
-def cross_prism(front: Front, section: Section, reach: float | None, careful: bool) -> Front:
-    """With a `reach` it is cheaper, but gives no count where N l²/EI lies beyond that."""
-    quarter = section.bending * section.thrust / 4
-    half = stumpff(quarter) if reach is None else stumpff_within(reach / 4, quarter)
-    transfer = through_prism(section, half)
-    (a, b, c, _, _), new = front.minors, _carry(transfer, front.minors, careful)
+def cross_piece(
+    front: Front, section: Section, transfer: Transfer, waves: Any, careful: bool
+) -> Front:
+    """A piece with a known transfer, that holds so many whole waves and a part of one."""
+    behind = kept(front.minors)
+    (a, b, c, _, _), new = behind, kept(_carry(transfer, behind, careful))
     _, sliding, turning, clamped, _ = transfer.minors[0]
 
     # In each whole wave the clamped piece has a symmetric mode, and an antisymmetric one that
     # follows it, or precedes it in Haringx's tension beyond the shear stiffness.
-    own = 2 * half.half_waves - jnp.where(clamped < 0, jnp.sign(section.turning), 0.0)
+    own = 2 * waves - jnp.where(clamped < 0, jnp.where(section.turning < 0, -1.0, 1.0), 0.0)
     trace = b * clamped + a * turning + section.turning**2 * (c * clamped + a * sliding)
     pivots = _negative_pivots(new.a, trace, front.negative != (clamped < 0))
-    return Front(new, new.a < 0, jnp.where(half.valid, front.count + own + pivots, jnp.nan))
+    return Front(new, new.a < 0, front.count + own + pivots)
+
+
+def cross_prism(front: Front, section: Section, reach: float | None, careful: bool) -> Front:
+    """With a `reach` it is cheaper, but gives no count where N l²/EI lies beyond that."""
+    quarter = section.bending * section.thrust / 4
+    half = stumpff(quarter) if reach is None else stumpff_within(reach / 4, quarter)
+    half = half._replace(c0=kept(half.c0), c1=kept(half.c1), c2=kept(half.c2), c3=kept(half.c3))
+    waves = jnp.where(half.valid, half.half_waves, jnp.nan)
+    return cross_piece(front, section, through_prism(section, half), waves, careful)
 
 
 def cross_short_piece(front: Front, new: Minors, clamped: Minors) -> Front:

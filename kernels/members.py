@@ -66,8 +66,8 @@ class Bar:
         return bool(self.profiles) or self.has("taper", "foundations", *DISTRIBUTED)
 
     def row(self, *vectors: Any) -> Row:
-        """A record for each segment. Where the work on one is long, it is compiled only once."""
-        return Row.of((self.segments, *vectors), self.varies or self.has("repeats"))
+        """A record for each segment. The work on one is long, so it is compiled only once."""
+        return Row.of((self.segments, *vectors), looped=True)
 
 
 def describe(values: Values, ends: str, shear_model: str = "engesser") -> Bar:

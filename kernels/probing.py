@@ -1,6 +1,7 @@
 """The critical loads of a general bar: its characteristic function and count, and their roots."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from . import tapers
 from .contract import Effort
 from .counting import Front, cross_joint, cross_prism, cross_springs, finish, free_end, rescaled
 from .hunting import Hunt, hunt_roots
@@ -23,14 +25,13 @@ from .members import (
     value_at,
 )
 from .roots import MARGIN, Probe
-from .segments import EPSILON
+from .segments import EPSILON, chosen
 from .statics import Forces
-from .stepping import chosen
 from .transfer import Section
 from .varying import Mesh, Stretch, cross_varying
 
 # A root is found on one mesh and checked on a finer one, which is the test of its accuracy.
-_ROUGH = Mesh(levels=3, phase=2.5, tolerance=3e-2, shortest=1e-5, most_attempts=400)
+_ROUGH = Mesh(levels=4, phase=2.5, tolerance=math.inf, shortest=1e-3, most_attempts=400)
 _NORMAL = Mesh(levels=7, phase=2.0, tolerance=3e-9, shortest=1e-12, most_attempts=600)
 _FINE = Mesh(levels=8, phase=2.0, tolerance=3e-10, shortest=1e-13, most_attempts=600)
 PATIENT_MESH = Mesh(levels=8, phase=1.7, tolerance=1e-11, shortest=1e-13, most_attempts=5000)
@@ -73,20 +74,52 @@ class Trial:
         return section_of(self.bar, segment, length, length / stiffness, force, None)
 
 
+Crossing = Callable[[Trial, Front, Segment, Array, Array], tuple[Front, Array]]
+"""Takes the front and the force from the top of a segment's copy to its base."""
+
+
+def _as_prism(reach: float | None, careful: bool) -> Crossing:
+    def cross(trial: Trial, front: Front, segment: Segment, _: Array, force: Array) -> Any:
+        section = trial.prism(segment, segment.length, force)
+        return cross_prism(front, section, reach, careful), force
+
+    return cross
+
+
+def _by_series(series: tapers.Series, most_pieces: int, careful: bool) -> Crossing:
+    def cross(trial: Trial, front: Front, segment: Segment, _: Array, force: Array) -> Any:
+        section = trial.prism(segment, segment.length, force)
+        shape = (segment.given["taper"], segment.given["powers"])
+        return tapers.cross_taper(front, section, *shape, series, most_pieces, careful), force
+
+    return cross
+
+
+def _by_steps(mesh: Mesh, counted: bool = True, careful: bool = False) -> Crossing:
+    """But in closed form where a segment has one after all."""
+
+    def cross(trial: Trial, front: Front, segment: Segment, copy: Array, force: Array) -> Any:
+        exact, _ = _as_prism(None, careful)(trial, front, segment, copy, force)
+        plain = is_prism(trial.bar, segment)
+        start = jnp.where(plain | ~jnp.isfinite(front.count + force), 1.0, 0.0)
+        stretch = trial.stretch(segment, copy)
+        marched, force = cross_varying(front, stretch, force, start, mesh, counted)
+        return chosen(plain, exact, marched), force
+
+    return cross
+
+
 def probe(
     bar: Bar,
     forces: tuple[Forces, Forces],
+    crossing: Crossing,
     load: Array,
     lean: Array | None = None,
     *,
-    mesh: Mesh,
-    reach: float | None = None,
     careful: bool = False,
-    counted: bool = True,
 ) -> Probe:
     """From the top to the base. `careful` keeps all digits near a double root."""
     trial = Trial(bar, load, lean)
-    row = bar.row(*forces)
 
     def cross_segment(front: Front, record: tuple[Segment, Forces, Forces]) -> Front:
         segment, scaled, unscaled = record
@@ -96,68 +129,60 @@ def probe(
             if bar.has("joints"):
                 front = cross_joint(front, segment.given["joints"], careful)
             front = cross_springs(front, *springs_of(segment, copy), careful)
-            crossed = cross_prism(
-                front, trial.prism(segment, segment.length, force), reach, careful
-            )
-            crimped = ends_crimped | is_crimped(bar, segment, force) | (front.count == jnp.inf)
-            if bar.varies:
-                plain = is_prism(bar, segment)
-                start = jnp.where(plain | crimped | jnp.isnan(front.count + force), 1.0, 0.0)
-                stretch = trial.stretch(segment, copy)
-                marched, force = cross_varying(front, stretch, force, start, mesh, counted)
-                crossed = chosen(plain, crossed, marched)
-            if row.looped or reach is None:
-                crossed = crossed._replace(minors=rescaled(crossed.minors))
-            count = jnp.where(crimped, jnp.inf, crossed.count)
-            return crossed._replace(count=count), force + trial.top_load(segment)
+            crimped = crimped_below | is_crimped(bar, segment, force) | (front.count == jnp.inf)
+            front = front._replace(count=jnp.where(crimped, jnp.inf, front.count))
+            front, force = crossing(trial, front, segment, copy, force)
+            # A few segments seldom overflow, and then the careful pass takes the point.
+            if careful or bar.count > 4 or bar.has("repeats"):
+                front = front._replace(minors=rescaled(front.minors))
+            count = jnp.where(crimped, jnp.inf, front.count)
+            return front._replace(count=count), force + trial.top_load(segment)
 
-        ends_crimped = is_crimped(bar, segment, trial.force(scaled.base, unscaled.base))
+        crimped_below = is_crimped(bar, segment, trial.force(scaled.base, unscaled.base))
         crossed: Front
         crossed, _ = over_copies(segment, cross, (front, trial.force(scaled.top, unscaled.top)))
         return crossed
 
-    front = row.fold(cross_segment, free_end(load), downward=True)
+    front = bar.row(*forces).fold(cross_segment, free_end(load), downward=True)
     return finish(cross_springs(front, *bar.base_springs, careful), bar.segments.length[0])
+
+
+def _patiently(bar: Bar, forces: tuple[Forces, Forces], mesh: Mesh) -> Callable[..., Probe]:
+    crossing = _by_steps(mesh, careful=True) if bar.varies else _as_prism(None, careful=True)
+    return partial(probe, bar, forces, crossing, careful=True)
 
 
 def buckled_at_rest(bar: Bar, forces: tuple[Forces, Forces], wanted: Array) -> Array:
     """The count under the unscaled loads alone."""
     load = jnp.where(wanted, 0.0, jnp.nan)
-    return probe(bar, forces, load, jnp.ones(()), mesh=PATIENT_MESH, careful=True).count
+    return _patiently(bar, forces, PATIENT_MESH)(load, jnp.ones(())).count
 
 
 def load_factors(
     bar: Bar, forces: tuple[Forces, Forces], guess: Array, modes: int, effort: Effort, pulled: bool
 ) -> Array:
     """The lowest roots, from a guess at the first. `pulled` hints that there is tension."""
-    at = partial(probe, bar, forces)
+    hunt = partial(Hunt, lambda mode: guess * mode**2, longest_leap=9 if bar.varies else 1e8)
     margin = (_VARYING_MARGIN if bar.varies else MARGIN)[effort]
-    leap = 9.0 if bar.varies else 1e8
-
-    def guess_of(mode: Array) -> Array:
-        return guess * mode**2
-
     if effort is Effort.PATIENT:
-        hunt = Hunt(
-            guess_of,
-            lambda load: at(load, mesh=PATIENT_MESH, careful=True).count,
-            None,
-            1e-13 if bar.varies else 3 * EPSILON,
-            partial(at, mesh=_FINEST, careful=True),
-            margin,
-            leap,
-        )
-        return hunt_roots(hunt, modes)
+        bisected, checked = (_patiently(bar, forces, mesh) for mesh in (PATIENT_MESH, _FINEST))
+        blur = 1e-13 if bar.varies else 4 * EPSILON
+        return hunt_roots(hunt(bisected, None, blur, checked, margin), modes)
 
-    # No segment has more than modes + 1 half waves below the last root.
-    reach = None if pulled else 3 * ((modes + 1) * math.pi) ** 2
-    hunt = Hunt(
-        guess_of,
-        lambda load: at(load, mesh=_ROUGH, reach=reach).count,
-        lambda load: at(load, mesh=_NORMAL, reach=reach, counted=False).value,
-        0.02 if bar.varies else 0.0,
-        partial(at, mesh=_FINE, reach=reach, careful=True),
-        margin,
-        leap,
+    if not bar.varies:
+        # No segment has more than modes + 1 half waves below the last root.
+        reach = None if pulled else 3 * ((modes + 1) * math.pi) ** 2
+        rough = exact = _as_prism(reach, careful=False)
+        last, blur = _as_prism(reach, careful=True), 0.0
+    elif not bar.profiles and not bar.has("foundations", *DISTRIBUTED):
+        most = 200 if pulled else 16 + 4 * modes
+        rough, exact = (_by_series(series, most, False) for series in (tapers.ROUGH, tapers.EXACT))
+        last, blur = _by_series(tapers.EXACT, most, careful=True), 0.05
+    else:
+        rough, exact = _by_steps(_ROUGH), _by_steps(_NORMAL, counted=False)
+        last, blur = _by_steps(_FINE, careful=True), 0.05
+    at = partial(probe, bar, forces)
+    checked = partial(at, last, careful=True)
+    return hunt_roots(
+        hunt(partial(at, rough), lambda load: at(exact, load).value, blur, checked, margin), modes
     )
-    return hunt_roots(hunt, modes)

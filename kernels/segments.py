@@ -19,6 +19,21 @@ EPSILON = 2.0**-52
 State = TypeVar("State")
 
 
+def kept(values: State) -> State:
+    """The same values, but computed once and stored.
+
+    XLA makes a loop for each result, and repeats in it all the arithmetic that leads there. Where
+    several results share much work, that multiplies the time both to run and to compile.
+    """
+    stored: State = jax.tree.map(lax.optimization_barrier, values)
+    return stored
+
+
+def chosen(condition: Array, yes: State, no: State) -> State:
+    picked: State = jax.tree.map(lambda a, b: jnp.where(condition, a, b), yes, no)
+    return picked
+
+
 def is_written_out(count: int) -> bool:
     return count <= 8
 
@@ -49,7 +64,13 @@ class Row:
     ) -> tuple[State, "Row"]:
         """Carry `state` along; each step also gives a record of the new row."""
         if self.looped:
-            state, records = lax.scan(step, state, self.records, reverse=downward)
+            # Slicing that is fused into the arithmetic would keep it from being vectorised.
+            state, records = lax.scan(
+                lambda state, record: step(state, kept(record)),
+                state,
+                self.records,
+                reverse=downward,
+            )
             return state, Row(self.count, records, True)
         records = [None] * self.count
         for j in reversed(range(self.count)) if downward else range(self.count):

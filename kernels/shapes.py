@@ -19,7 +19,7 @@ from jax import Array, lax
 from .members import Bar, is_prism, segment_at, springs_of
 from .probing import PATIENT_MESH, Trial
 from .statics import Forces
-from .stepping import chosen
+from .segments import chosen
 from .stumpff import stumpff
 from .transfer import Minors, Transfer, through_joint, through_prism, through_springs, times
 from .varying import march

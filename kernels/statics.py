@@ -17,8 +17,8 @@ from .members import (
     stiffness_at,
     value_at,
 )
-from .segments import axial_forces
-from .stepping import chosen, walk
+from .segments import axial_forces, chosen
+from .stepping import walk
 
 _FINE, _COARSE = (np.polynomial.legendre.leggauss(points) for points in (10, 7))
 _NOISE = 1e-13

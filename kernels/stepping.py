@@ -14,6 +14,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from .segments import chosen
+
 State = TypeVar("State")
 
 Rates = Callable[[Array, Any], Any]
@@ -54,11 +56,6 @@ def leapfrog(
     rows = (np.arange(1, levels + 1), weights, corrections)
     (change, error), _ = lax.scan(level, (zero, zero), rows)
     return _plus(start, 1, change), error
-
-
-def chosen(condition: Array, yes: State, no: State) -> State:
-    picked: State = jax.tree.map(lambda a, b: jnp.where(condition, a, b), yes, no)
-    return picked
 
 
 def walk(

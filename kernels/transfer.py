@@ -85,33 +85,64 @@ def through_joint(joint: Array) -> Transfer:
     )
 
 
-def through_prism(section: Section, half: Stumpff) -> Transfer:
-    """A piece with constant coefficients and no foundation. `half` is taken at a quarter of z.
+class Solutions(NamedTuple):
+    """The end of a piece with no foundation, under a constant force, in its own units.
 
-    The entry from d to a vanishes where the piece buckles with both ends clamped. Written in the
-    half angle it is a product, with a factor for the symmetric modes and one for the others.
+    The digit says which of ψ, M and V was 1 at the start. All are times the positive number `one`.
+    """
+
+    psi1: Array
+    psi2: Array
+    psi3: Array
+    y1: Array
+    y2: Array
+    y3: Array
+    m2: Array
+    one: Any
+
+    def reversed(self) -> "Solutions":
+        """Of the same piece, crossed the other way."""
+        return self._replace(psi1=self.m2, m2=self.psi1, psi3=-self.y2, y2=-self.psi3)
+
+
+def through_piece(section: Section, at_end: Solutions, clamped: Array | None = None) -> Transfer:
+    """The entry from d to a vanishes where the piece buckles with both ends `clamped`."""
+    f, n, g, h, _ = section
+    psi1, psi2, psi3, y1, y2, y3, m2, one = at_end
+    psi_m, m_psi, gf = f * psi2, -n * y1, g * f
+    a_c, a_d = g * gf * (y3 - psi3), gf * gf * (y3 * psi2 - y2 * psi3)
+    b_c, b_d, y_v = g * g * y1, g * gf * (y3 + y2), g * gf * y3
+    if h is not None:
+        a_c, a_d, y_v = a_c + h * psi1, a_d + h * psi_m, y_v + h * one
+        b_c, b_d = b_c + h * m_psi, b_d + h * m2
+    return Transfer(
+        [
+            [psi1, psi_m, a_c, a_d if clamped is None else clamped, 2 * gf * psi3],
+            [m_psi, m2, b_c, b_d, -2 * g * y1],
+            [None, None, psi1, psi_m],
+            [None, None, m_psi, m2],
+            [None, None, -g * y1, -gf * y2, one],
+        ],
+        [
+            [one, g * y1, gf * y2, y_v],
+            [None, psi1, psi_m, gf * psi3],
+            [None, m_psi, m2, -g * y1],
+            [None, None, None, one],
+        ],
+    )
+
+
+def through_prism(section: Section, half: Stumpff) -> Transfer:
+    """A piece with constant coefficients. `half` is taken at a quarter of z = N g l²/EI.
+
+    In the half angle the entry from d to a is a product, with a factor for the clamped piece's
+    symmetric modes and one for the others, so its sign agrees with the count of half waves.
     """
     f, n, g, h, _ = section
     one, c1, c2 = half.scale**2, half.c0 * half.c1, half.c1**2 / 2
     c0, c3 = one - f * n * c2, (half.scale * half.c2 + half.c0 * half.c3) / 4
-    fc1, nc1, gc1, gfc2 = f * c1, -n * c1, g * c1, g * f * c2
-    pinned, antisymmetric = g * g * f * (c2 - c3), (g * f) ** 2 * (half.c2 - half.c3) / 4
-    a_c, b_c, b_d, y_v = pinned, g * gc1, pinned, -g * g * f * c3
+    antisymmetric = (g * f) ** 2 * (half.c2 - half.c3) / 4
     if h is not None:
-        a_c, b_c, b_d, y_v = a_c + h * c0, b_c + h * nc1, b_d + h * c0, y_v + h * one
         antisymmetric += h * f * half.c0
-    return Transfer(
-        [
-            [c0, fc1, a_c, half.c1 * antisymmetric, -2 * gfc2],
-            [nc1, c0, b_c, b_d, -2 * gc1],
-            [None, None, c0, fc1],
-            [None, None, nc1, c0],
-            [None, None, -gc1, -gfc2, one],
-        ],
-        [
-            [one, gc1, gfc2, y_v],
-            [None, c0, fc1, -gfc2],
-            [None, nc1, c0, -gc1],
-            [None, None, None, one],
-        ],
-    )
+    at_end = Solutions(c0, c1, -c2, c1, c2, -c3, c0, one)
+    return through_piece(section, at_end, half.c1 * antisymmetric)

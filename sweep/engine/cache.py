@@ -23,7 +23,8 @@ from jax.stages import Compiled, Lowered
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,  # XLA keeps to 256 bits unless asked
     # Every core has its own block already. Splitting a tile among them costs a third more time.
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    # The second pass would remove the barriers that `segments.kept` sets.
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,cse_barrier_expander",
 }
 _MOST_ENTRIES = 500
 _DIGEST = hashlib.sha256().digest_size

@@ -1,0 +1,104 @@
+"""Crossing a tapered segment under a constant force, by Krutiy's series. A short cut for `varying`.
+
+The segment is cut where its depth has grown by equal ratios, so its pieces are all alike but for
+their scale. On a piece of length 1 with EI = u^p and u = 1 at the start, the moment obeys
+y'' + z y / u^p = 0. In a variable σ that is linear in u^(2-p), from 0 to 1, that becomes
+
+    (1 + κσ) y'' + (κ - μ) y' + ζ y = 0,
+
+whose power series follows from a recurrence of three terms and converges like κ^k.
+"""
+
+from dataclasses import dataclass
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from .counting import Front, cross_piece, rescaled
+from .segments import kept
+from .transfer import Section, Solutions, through_piece
+
+
+@dataclass(frozen=True)
+class Series:
+    """How many terms are summed, and the limits on a piece within which that is enough."""
+
+    terms: int
+    phase: float
+    growth: float
+    """Of log u, over the piece; and half of this for (2 - p) log u."""
+
+
+ROUGH = Series(terms=14, phase=3.3, growth=1.4)  # to 3e-2
+EXACT = Series(terms=32, phase=2.4, growth=0.7)  # to 5e-12, and far less in compression
+
+
+def _over_expm1(x: Array) -> Array:
+    return jnp.where(x == 0, 1.0, x / jnp.expm1(x))
+
+
+def solutions(growth: Array, power: Array, z: Array, terms: int) -> Solutions:
+    """On the piece whose depth grows by exp(`growth`).
+
+    What is summed is the solutions' departure from 1 and from x, over z, so nothing cancels.
+    """
+    gamma = (2 - power) * growth
+    r, w = _over_expm1(growth), _over_expm1(gamma)
+    kappa, mu, stretch = kept((gamma / w, growth / w, r / w))
+    zeta, to_slope = kept((z * stretch**2, (1 + kappa) / (stretch * (1 + growth / r))))
+
+    zero = jnp.zeros_like(zeta)
+    x, odd, even = (zero, stretch**3), (zero, zero), (zero, zero)
+    sums = [zero] * 4
+    for k in range(terms - 2):
+        a, b = (mu - kappa * (k + 1)) * (1 / (k + 2)), -1 / ((k + 1) * (k + 2))
+        odd = (odd[1], a * odd[1] + b * (zeta * odd[0] + x[0]))
+        even = (even[1], a * even[1] + b * zeta * even[0] if k else stretch**2 / 2)
+        x = (x[1], a * x[1])
+        parts = (odd[1], (k + 2) * odd[1], even[1], (k + 2) * even[1])
+        sums = [total + part for total, part in zip(sums, parts, strict=True)]
+    y3, psi3, y2, psi2 = kept((sums[0], sums[1] * to_slope, sums[2], sums[3] * to_slope))
+    return Solutions(1 + z * psi3, psi2, psi3, 1 + z * y3, y2, y3, 1 - z * y2, 1.0)
+
+
+def cross_taper(
+    front: Front,
+    section: Section,
+    taper: Array,
+    power: Array,
+    series: Series,
+    most_pieces: int,
+    careful: bool,
+) -> Front:
+    """`section` is for the whole segment with its base's stiffness; `taper` is log(alpha)."""
+    gamma = (2 - power) * taper
+    rate = _over_expm1(taper) * jnp.exp(jnp.maximum(gamma, 0) / 2)
+    phase = lax.stop_gradient(jnp.sqrt(abs(section.bending * section.thrust)) * rate)
+    shape = jnp.maximum(abs(taper), 2 * abs(gamma)) / series.growth
+    pieces = kept(jnp.ceil(jnp.maximum(jnp.maximum(phase / series.phase, shape), 1)))
+    within = pieces <= most_pieces
+
+    # The series starts from that end of a piece which is further from its singularity.
+    step, from_top = taper / pieces, gamma > 0
+    growth = jnp.where(from_top, -step, step)
+    thinner = kept(jnp.exp(-step))
+    softer = kept(jnp.exp(step * (power - 1)))
+    share = jnp.exp(taper) * thinner * _over_expm1(taper) / (_over_expm1(step) * pieces)
+    flexibility = share * jnp.exp(-power * (taper - jnp.where(from_top, 0, step)))
+
+    def cross(carry: tuple[Front, Array, Array, Array]) -> tuple[Front, Array, Array, Array]:
+        front, share, flexibility, left = carry
+        f, n, g, h, _ = section
+        piece = Section(f * flexibility, n * share, g * share, h if h is None else h * share, None)
+        found = solutions(growth, power, piece.bending * piece.thrust, series.terms)
+        found = Solutions(
+            *(jnp.where(from_top, a, b) for a, b in zip(found, found.reversed(), strict=True))
+        )
+        front = cross_piece(front, piece, through_piece(piece, found), 0.0, careful)
+        if most_pieces > 20:  # fewer cannot overflow
+            front = front._replace(minors=rescaled(front.minors))
+        return front, share * thinner, flexibility * softer, left - 1
+
+    start = (front, share, flexibility, jnp.where(within, pieces, 0.0))
+    front = lax.while_loop(lambda carry: carry[3] > 0, cross, start)[0]
+    return front._replace(count=jnp.where(within, front.count, jnp.nan))
