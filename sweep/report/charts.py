@@ -8,11 +8,12 @@ import xarray as xr
 from matplotlib.figure import Figure
 from pydantic import TypeAdapter
 
-from ..schema.charts import Chart, Curves
+from ..schema.charts import Chart, Contour, Curves
 from ..schema.errors import SweepError
 from .contour import draw_contour
 from .curves import draw_curves
 from .view import plain_log_ticks
+from .zones import draw_zones
 
 
 def draw(dataset: xr.Dataset, chart: Chart) -> Figure:
@@ -20,8 +21,10 @@ def draw(dataset: xr.Dataset, chart: Chart) -> Figure:
     axes = figure.add_subplot()
     if isinstance(chart, Curves):
         notes = draw_curves(axes, dataset, chart)
-    else:
+    elif isinstance(chart, Contour):
         notes = draw_contour(axes, dataset, chart)
+    else:
+        notes = draw_zones(axes, dataset, chart)
     plain_log_ticks(axes)
     title = chart.title or dataset.attrs["title"] or dataset.attrs["model"]
     figure.suptitle(_wrapped(title, 75), parse_math=False)

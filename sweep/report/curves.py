@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ..schema.charts import Curves, label
-from .view import GAPS, scale_of, view_of
+from .view import GAPS, scale_of, view_of, words_of
 
 _DASHES = ("-", "--", "-.", ":")
 _GAP_MARKERS = ".^sxDo*v"
@@ -25,6 +25,7 @@ def draw_curves(axes: Axes, dataset: xr.Dataset, chart: Curves) -> list[str]:
         np.atleast_2d(array.transpose(..., chart.x).values) for array in (view.values, view.gaps)
     )
     x = view.values[chart.x].values
+    words = words_of(dataset[view.chosen.variable])
     numeric = x.dtype.kind in "fi"
     if not numeric:
         axes.set_xticks(range(len(x)), list(x), rotation=30, ha="right")
@@ -44,6 +45,7 @@ def draw_curves(axes: Axes, dataset: xr.Dataset, chart: Curves) -> list[str]:
             marker="o" if len(x) <= _FEW_POINTS or not numeric or alone.any() else "",
             markevery=None if len(x) <= _FEW_POINTS or not numeric else alone.tolist(),
             markersize=4,
+            drawstyle="steps-mid" if words else "default",  # nothing lies between two words
             label=name,
         )
         handles += [line] if name else []
@@ -54,6 +56,9 @@ def draw_curves(axes: Axes, dataset: xr.Dataset, chart: Curves) -> list[str]:
     if numeric and x.dtype.kind == "i" and axes.get_xscale() == "linear":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     shown = values[gaps == 0]
+    if words:
+        codes = np.unique(shown)
+        axes.set_yticks(codes, [words[code] for code in codes])
     if chart.y_scale == "log" and (shown > 0).any():
         axes.set_yscale("log", nonpositive="mask")
         view.notes.extend(["values of 0 or less are not shown"] * bool((shown <= 0).any()))

@@ -40,7 +40,8 @@ def view_of(dataset: xr.Dataset, chart: Chart, along: tuple[str, ...]) -> View:
     names = [dataset.attrs["main_output"], *map(str, dataset.data_vars)]
     coordinates = {str(dim): _values(dataset[dim]) for dim in dataset.dims}
     variables = {name: tuple(map(str, dataset[name].dims)) for name in names}
-    chosen = slice_of(chart, coordinates, variables)
+    coded = [name for name in names if words_of(dataset[name])]
+    chosen = slice_of(chart, coordinates, variables, coded)
 
     picks: dict[str, Any] = dict(chosen.fixed)
     notes = [
@@ -63,11 +64,16 @@ def view_of(dataset: xr.Dataset, chart: Chart, along: tuple[str, ...]) -> View:
     status = status.isel({dim: 0 for dim in status.dims if dim not in variables[chosen.variable]})
     status = status.isel(picks, missing_dims="ignore")
     gaps = xr.where(abs(values) < np.inf, np.uint8(0), np.uint8(len(GAPS)))
-    flags = dataset["status"].attrs
-    for code, meaning in zip(flags["flag_values"], flags["flag_meanings"].split(), strict=True):
+    for code, meaning in words_of(dataset["status"]).items():
         if meaning in GAPS:
             gaps = gaps.where(status != code, np.uint8(1 + list(GAPS).index(meaning)))
     return View(values, gaps, chosen, notes)
+
+
+def words_of(variable: xr.DataArray) -> dict[int, str]:
+    """The word for each code of a coded variable; nothing for one that holds numbers."""
+    codes, words = variable.attrs.get("flag_values", ()), variable.attrs.get("flag_meanings", "")
+    return dict(zip(map(int, codes), words.split(), strict=True))
 
 
 def _values(coordinate: xr.DataArray) -> NDArray[Any]:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
@@ -57,7 +57,15 @@ class Contour(_Chart):
     levels: list[Annotated[float, Field(allow_inf_nan=False)]] | None = Field(None, min_length=2)
 
 
-Chart = Annotated[Curves | Contour, Field(discriminator="kind")]
+class Zones(_Chart):
+    """The coded variable `z` over the dimensions `x` and `y`: a named region for each code."""
+
+    kind: Literal["zones"]
+    y: str
+    z: str | None = None
+
+
+Chart = Annotated[Curves | Contour | Zones, Field(discriminator="kind")]
 
 
 @dataclass(frozen=True)
@@ -81,12 +89,13 @@ def slice_of(
     chart: Chart,
     coordinates: Mapping[str, NDArray[Any]],
     variables: Mapping[str, Sequence[str]],
+    coded: Collection[str] = (),
 ) -> Slice:
-    """Check a chart against a dataset, whose first variable is its main one."""
-    key, name = ("y", chart.y) if isinstance(chart, Curves) else ("z", chart.z)
-    name = name or next(iter(variables))
-    if name not in variables:
-        raise InputError(f"{key}: {name} is not an output or result. {suggest(name, variables)}")
+    """Check a chart against a dataset, whose first variable is its main one.
+
+    The variables in `coded` hold codes for words.
+    """
+    name = _variable(chart, list(variables), coded)
     dims = variables[name]
     roles = _roles(chart)
     for role, dim in (*roles.items(), *(("select", dim) for dim in chart.select)):
@@ -118,8 +127,38 @@ def slice_of(
     return Slice(name, fixed, series, curves, defaults)
 
 
+def _variable(chart: Chart, names: list[str], coded: Collection[str]) -> str:
+    key, name = ("y", chart.y) if isinstance(chart, Curves) else ("z", chart.z)
+    if name is not None and name not in names:
+        raise InputError(f"{key}: {name} is not an output or result. {suggest(name, names)}")
+    if isinstance(chart, Zones):
+        return _coded_variable(name, names[0], coded)
+    name = name or names[0]
+    if name in coded and isinstance(chart, Contour):
+        numbers = ", ".join(other for other in names if other not in coded)
+        raise InputError(
+            f'z: {name} holds words, which have no contours; use kind = "zones",'
+            f" or give z one of: {numbers}"
+        )
+    if name in coded and chart.y_scale == "log":
+        raise InputError(f"y_scale: {name} holds words, which have no log scale; remove this")
+    return name
+
+
+def _coded_variable(name: str | None, main: str, coded: Collection[str]) -> str:
+    # Sorted, because a store does not keep the order of its variables.
+    outputs = sorted(set(coded) - {"status"})
+    name = name or (outputs[0] if outputs and main not in coded else main)
+    if name not in coded:
+        raise InputError(
+            f'z: {name} holds numbers, which have no zones; use kind = "contour",'
+            f" or give z one of: {', '.join([*outputs, 'status'])}"
+        )
+    return name
+
+
 def _roles(chart: Chart) -> dict[str, str]:
-    if isinstance(chart, Contour):
+    if not isinstance(chart, Curves):
         return {"x": chart.x, "y": chart.y}
     lists = (dim for dim, wanted in chart.select.items() if isinstance(wanted, list) and wanted[1:])
     series = chart.series or next((dim for dim in lists if dim != chart.x), None)
@@ -132,6 +171,8 @@ def _check_along(chart: Chart, role: str, dim: str, values: NDArray[Any]) -> Non
     numbers = values[np.isfinite(values)] if values.dtype.kind in "fi" else np.empty(0)
     if isinstance(chart, Contour) and len(numbers) < 2:
         raise InputError(f"a contour needs two or more finite numbers along {dim}; use curves")
+    if isinstance(chart, Zones) and values.dtype.kind in "fi" and not len(numbers):
+        raise InputError(f"a map needs a finite number along {dim}; add one to the axis")
     if getattr(chart, f"{role}_scale") == "log" and not (len(numbers) and numbers.min() > 0):
         raise InputError(f"a log scale needs {dim} above 0; remove {role}_scale")
 

@@ -76,7 +76,9 @@ def build(
     defaults = _settings(file, wanted) + defaults
     dims = {output.name: output.dims for output in outputs}
     dims |= {name: result.dims for name, result in results.items()}
-    defaults += _check_charts(file, grid, sizes, dims)
+    dims["status"] = outputs[0].dims
+    coded = ["status", *(output.name for output in outputs if output.flags)]
+    defaults += _check_charts(file, grid, sizes, dims, coded)
     return Study(
         model=model,
         grid=grid,
@@ -200,7 +202,11 @@ def _results(
 
 
 def _check_charts(
-    file: StudyFile, grid: Grid, sizes: Mapping[str, int], dims: Mapping[str, tuple[str, ...]]
+    file: StudyFile,
+    grid: Grid,
+    sizes: Mapping[str, int],
+    dims: Mapping[str, tuple[str, ...]],
+    coded: list[str],
 ) -> list[str]:
     """The defaults that the charts use."""
     coordinates = {name: coordinate.values for name, coordinate in grid.coordinates.items()}
@@ -210,9 +216,8 @@ def _check_charts(
     for number, chart in enumerate(file.charts, 1):
         key = f"charts[{number}]"
         with located(key):
-            defaults += [
-                f"{key}.{text}" for text in slice_of(chart, coordinates, variables).defaults
-            ]
+            chosen = slice_of(chart, coordinates, variables, coded)
+            defaults += [f"{key}.{text}" for text in chosen.defaults]
             if chart.file and chart.file in [other.file for other in file.charts[: number - 1]]:
                 raise InputError(f"file: an earlier chart is also called {chart.file}; rename one")
     return defaults

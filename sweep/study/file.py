@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import Discriminator, Field, PlainValidator, Tag, ValidationError
 
-from ..schema.charts import Chart, Contour, Curves, Scale
+from ..schema.charts import Chart, Contour, Curves, Scale, Zones
 from ..schema.errors import InputError, brief, suggest
 from ..schema.fields import Scalar, Table, scalar
 from . import limits
@@ -58,7 +58,12 @@ class StudyFile(Table):
     charts: list[Chart] = Field(default_factory=list)
 
 
-_TABLES: dict[str, type[Table]] = {"range": Range, "curves": Curves, "contour": Contour}
+_TABLES: dict[str, type[Table]] = {
+    "range": Range,
+    "curves": Curves,
+    "contour": Contour,
+    "zones": Zones,
+}
 
 _WANTED = {
     "dict_type": "a table",
@@ -99,7 +104,7 @@ def _explain(error: Mapping[str, Any]) -> str:
         return f"{key}: missing; add it{', above the first table' if len(path) == 1 else ''}"
     if kind.startswith("union_tag"):
         found = brief(context["tag"]) if "tag" in context else "none"
-        return f'{key}.kind: found {found}; give "curves" or "contour"'
+        return f'{key}.kind: found {found}; give "zones", "curves" or "contour"'
     if kind == "value_error":
         return f"{key}: {context['error']}"
     if key == "charts":

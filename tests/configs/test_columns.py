@@ -1,6 +1,5 @@
 """The shipped studies of the stepped cantilever and the tapered column."""
 
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
