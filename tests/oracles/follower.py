@@ -1,0 +1,188 @@
+"""The cantilever under a follower load by two methods that share no formula with the kernels.
+
+Ritz polynomials in the energy give a matrix eigenvalue problem. The transfer matrix, in multiple
+precision, serves where the inputs are too extreme for that. Length and stiffness are 1.
+"""
+
+import math
+from fractions import Fraction
+from functools import cache
+from types import SimpleNamespace
+
+import mpmath
+import numpy as np
+from numpy.polynomial import Legendre, legendre
+
+DEFAULTS = {
+    **dict.fromkeys(("tip_mass", "tip_damping", "tip_spring"), 0.0),
+    **dict.fromkeys(("tip_inertia", "rotary_damping", "rotary_spring"), 0.0),
+    **dict.fromkeys(("foundation", "foundation_shear", "creep_stiffness", "creep_decay"), 0.0),
+    **{"load": 1.0, "tangency": 1.0, "creep": "none"},
+    **{"shear_stiffness": math.inf, "shear_model": "engesser"},
+}
+TERMS = 26
+
+
+@cache
+def _fields(sheared):
+    """w, w', ψ and ψ' of each Ritz function, at the Gauss points (weighted) and at the tip."""
+    nodes, weights = legendre.leggauss(TERMS + 4)
+    basis = [Legendre.basis(n, [0, 1]) * math.sqrt(2 * n + 1) for n in range(TERMS)]
+    pairs = [(f.integ(2, lbnd=0), f.integ(lbnd=0)) for f in basis]
+    pairs += [(f.integ(lbnd=0), 0 * f) for f in basis if sheared]
+    fields = [(w, w.deriv(), psi, psi.deriv()) for w, psi in pairs]
+    inside = np.array([[f((nodes + 1) / 2) * np.sqrt(weights / 2) for f in row] for row in fields])
+    return inside.transpose(1, 0, 2), np.array([[w(1.0), psi(1.0)] for w, psi in pairs])
+
+
+def _ritz(bar):
+    """The elastic and the load matrices, and the tip's sway and turn."""
+    sheared = bar.shear_stiffness < math.inf
+    (w, slope, psi, curvature), tip = _fields(sheared)
+    shear = (slope - psi) @ (slope - psi).T
+    elastic = curvature @ curvature.T + bar.foundation * w @ w.T
+    elastic += bar.foundation_shear * slope @ slope.T + (sheared and bar.shear_stiffness * shear)
+    work = slope @ slope.T - (bar.shear_model == "haringx") * shear
+    return elastic, work - bar.tangency * np.outer(tip[:, 0], tip[:, 1]), tip
+
+
+def static_roots(**given):
+    """The positive load factors with a bent equilibrium, ascending. The springs are finite."""
+    bar = SimpleNamespace(**DEFAULTS | given)
+    elastic, work, tip = _ritz(bar)
+    elastic = elastic + tip @ np.diag([bar.tip_spring, bar.rotary_spring]) @ tip.T
+    inverses = np.linalg.eigvals(np.linalg.solve(elastic, bar.load * work))
+    return np.sort(1 / inverses.real[(inverses.imag == 0) & (inverses.real > 0)])
+
+
+def eigenvalues(**given):
+    """Every s of the state-space model, whose state is the tip's motion and the creep."""
+    bar = SimpleNamespace(**DEFAULTS | given)
+    elastic, work, tip = _ritz(bar)
+    stiffness = np.linalg.inv(tip.T @ np.linalg.solve(elastic - bar.load * work, tip))
+    stiffness += np.diag([bar.tip_spring, bar.rotary_spring])
+    damping, mass = [bar.tip_damping, bar.rotary_damping], [bar.tip_mass, bar.tip_inertia]
+    # rates · d/dt (w, ψ, their speeds, creep) = forces · (the same)
+    rates, forces = np.diag([1.0, 1.0, *mass, 0.0]), np.zeros((5, 5))
+    forces[:2, 2:4], forces[2:4, :2], forces[2:4, 2:4] = np.eye(2), -stiffness, -np.diag(damping)
+    forces[4, 4], order = -1, sum(2 if m else n > 0 for m, n in zip(mass, damping, strict=True))
+    if bar.creep == "exponential":  # a spring c h beside a spring c (1 - h) on a dashpot
+        c, h = bar.creep_stiffness, bar.creep_ratio
+        forces[2, 0] -= c
+        forces[2, 4], forces[4, 0], rates[4, 4] = c * (1 - h), 1, h * bar.creep_time
+        order += 1
+    inverses = np.linalg.eigvals(np.linalg.solve(forces, rates))
+    return 1 / inverses[np.argsort(-abs(inverses))[:order]].astype(complex)
+
+
+def minors(**given):
+    """The determinant of the tip's conditions as f0 + ft Zt + fr Zr + fc Zt Zr."""
+    bar = SimpleNamespace(**DEFAULTS | given)
+    p, bed = mpmath.mpf(bar.load), mpmath.mpf(bar.foundation_shear)
+    shear = bar.shear_stiffness + (p if bar.shear_model == "haringx" else 0)
+    # The transverse force is V = shear (w' - ψ) - (p - bed) w'; the state is (w, ψ, V, M).
+    by_force = 1 / (shear - p + bed)
+    by_turn = 1 + (p - bed) * by_force
+    rows = [[0, by_turn, by_force, 0], [0, 0, 0, 1], [bar.foundation, 0, 0, 0]]
+    rows.append([0, (bed - p) * by_turn, (bed - p) * by_force - 1, 0])
+    growth = abs((p - bed) * by_turn) + bar.foundation * by_force
+    growth += 2 * mpmath.sqrt(abs(bar.foundation * by_turn))
+    with mpmath.extradps(int(mpmath.sqrt(growth))):
+        w, psi, force, moment = mpmath.expm(mpmath.matrix(rows))[:, 2:].tolist()
+        force = [v + bar.tangency * p * turn for v, turn in zip(force, psi, strict=True)]
+        pairs = (force, moment), (w, moment), (force, psi), (w, psi)
+        return [a[0] * b[1] - a[1] * b[0] for a, b in pairs]
+
+
+def polynomials(**given):
+    """A and B of A(s) + B(s) Zh(s) = 0, as NumPy polynomials of mpmath numbers."""
+    bar = SimpleNamespace(**DEFAULTS | given)
+    f0, ft, fr, fc = minors(**given)
+
+    def ratio(*terms):
+        above, below = ([1], 0) if terms[0] == math.inf else (terms, 1)
+        return np.polynomial.Polynomial([mpmath.mpf(term) for term in above]), below
+
+    sway, free = ratio(bar.tip_spring, bar.tip_damping, bar.tip_mass)
+    turn, loose = ratio(bar.rotary_spring, bar.rotary_damping, bar.tip_inertia)
+    held = turn * fc + ft * loose
+    return (turn * fr + f0 * loose) * free + sway * held, held * free
+
+
+def _zeros(polynomial):
+    terms = list(polynomial.trim().coef)
+    if len(terms) == 1:
+        return []
+    companion = mpmath.zeros(len(terms) - 1)
+    for k, term in enumerate(terms[:-1]):
+        companion[k, len(terms) - 2] = -term / terms[-1]
+        if k:
+            companion[k, k - 1] = 1
+    return mpmath.eig(companion, right=False)
+
+
+def exact_roots(digits=60, **given):
+    """Every s, and the branch point. The creep exponent must be a simple fraction."""
+    bar = SimpleNamespace(**DEFAULTS | given)
+    with mpmath.workdps(digits):
+        a, b = polynomials(**given)
+        c, s = mpmath.mpf(bar.creep_stiffness), np.polynomial.Polynomial([0, mpmath.mpf(1)])
+        if bar.creep == "none" or not c or bar.tip_spring == math.inf:
+            roots = _zeros(a)
+        elif bar.creep == "exponential":
+            h, tau = mpmath.mpf(bar.creep_ratio), mpmath.mpf(bar.creep_time)
+            roots = _zeros(a * (s * h * tau + 1) + b * (s * tau + 1) * c * h)
+        else:  # a polynomial in v = (s + β)^(1/n), of which the principal sheet is a sector
+            m, n = Fraction(bar.creep_exponent).limit_denominator(12).as_integer_ratio()
+            a, b = (_composed(each, s**n - bar.creep_decay) for each in (a, b))
+            zeros = _zeros(a * (s**m + bar.creep_intensity) + b * s**m * c)
+            roots = [v**n for v in zeros if abs(mpmath.arg(v)) < mpmath.pi / n]
+            roots = [u - bar.creep_decay for u in (*roots, mpmath.mpf(0))]
+        tiny = mpmath.mpf(10) ** (-digits * 2 // 3)
+        parts = [[x * (abs(x) > tiny * abs(z)) for x in (z.real, z.imag)] for z in roots]
+        return np.array([complex(*pair) for pair in parts])
+
+
+def _composed(outer, inner):
+    return sum((inner**k * term for k, term in enumerate(outer.coef)), 0 * inner)
+
+
+def singular_equation(**given):
+    """The left side with the singular kernel, as a function of u = s + β."""
+    bar = SimpleNamespace(**DEFAULTS | given)
+    with mpmath.workdps(30):
+        a, b = (each.trim().coef.astype(float)[::-1] for each in polynomials(**given))
+
+    def equation(u):
+        creep = bar.creep_stiffness / (1 + bar.creep_intensity * u**-bar.creep_exponent)
+        return np.polyval(a, u - bar.creep_decay) + np.polyval(b, u - bar.creep_decay) * creep
+
+    return equation
+
+
+def roots_right_of(equation, line):
+    """The argument principle on the half plane Re u > line, as far as |u| = 1e30."""
+    up = line + 1j * np.append(0, np.geomspace(1e-9 * line, 1e30, 2000))
+    path = np.concatenate([line + 1e30 * np.exp(0.5j * np.linspace(0, np.pi, 50)), up[::-1]])
+    for _ in range(60):
+        values = equation(path)
+        turns = np.angle(values[1:] / values[:-1])
+        coarse = np.flatnonzero(abs(turns) > 0.2)
+        if not coarse.size:
+            return round(turns.sum() / np.pi)
+        path = np.insert(path, coarse + 1, (path[coarse] + path[coarse + 1]) / 2)
+    raise ArithmeticError("a root lies on the line")
+
+
+def rightmost(roots, tie=1e-12):
+    """The root with the greatest real part, and of several the one with the lowest frequency."""
+    top = roots.real.max()
+    tied = roots[roots.real >= top - tie * abs(top)]
+    root = tied[np.argmin(abs(tied.imag))]
+    return complex(root.real, abs(root.imag))
+
+
+def zone_of(root):
+    if root.real > 0:
+        return "flutter" if root.imag else "divergence"
+    return "stable" if root.real else "marginal"
