@@ -1,0 +1,138 @@
+"""A pinned built-up column as one bar that is soft in shear (Smirnov's formula).
+
+      lacing      battens
+      |\\--|       |===|            P = Pe / (1 + γ Pe)        Pe = (iπ/L)² EI
+      | \\ | } d   |   | } d
+      |--\\|       |===|            lacing    γ = 1/(EAp tan α) + 1/(EAd cos²α sin α),  tan α = d/b
+        b           b              battens   γ = d b/(12 EIp) + d²/(24 EIc)
+                                   solid     γ = 1/(κGA)
+
+These are eqs 3 and 23 of "Study of the stability of an eccentrically compressed built-up bar".
+EI is that of the composite section, and γ is the angle of shear under a unit shear force.
+"""
+
+import math
+from dataclasses import replace
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from . import buckling, sine_shapes
+from .contract import (
+    NOT_NEGATIVE,
+    POSITIVE,
+    POSITIVE_OR_RIGID,
+    SPRING,
+    Effort,
+    Model,
+    Output,
+    Parameter,
+    Rule,
+    Solution,
+    Status,
+    Structure,
+    Values,
+)
+
+
+def shear_flexibility(values: Values, web: str) -> Array:
+    """γ. The web's own shear stiffness is in series with any lacing or battens."""
+    d, b = values["bay_length"], values["width"]
+    gamma: Array = 1 / values["shear_stiffness"]
+    if web == "lacing":
+        diagonal = jnp.hypot(d, b)
+        gamma += b / (d * values["strut_stiffness"])
+        gamma += (diagonal / b) ** 2 * (diagonal / d) / values["diagonal_stiffness"]
+    if web == "battens":
+        gamma += d * b / (12 * values["batten_stiffness"]) + d**2 / (24 * values["chord_stiffness"])
+    return gamma
+
+
+def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
+    length, stiffness, load = values["length"], values["stiffness"], values["load"]
+    waves = jnp.arange(1.0, structure.sizes["mode"] + 1)
+    gamma = shear_flexibility(values, structure.words["web"])
+    forces = 1 / ((length / (waves * math.pi)) ** 2 / stiffness + gamma)
+
+    verdicts = [(Status.NO_BUCKLING, load <= 0)]
+    outputs, status = buckling.solution(
+        structure, forces / load, verdicts, stiffness[None], load[None], jnp.zeros(1)
+    )
+    outputs = {name: value.reshape(len(waves)) for name, value in outputs.items()}
+    outputs["shear_flexibility"] = gamma
+
+    def draw(wave: Array, force: Array) -> dict[str, Array]:
+        points = structure.sizes["x"]
+        y, cosine = sine_shapes.sine_and_cosine(wave * jnp.arange(points), points - 1)
+        # The pins give no lateral reaction: M = N y, and no force crosses the undeformed axis.
+        fields = y, cosine * wave * math.pi / length, force * y, jnp.zeros(points)
+        return sine_shapes.normalised(fields, 1.0)
+
+    if not structure.outputs.isdisjoint(sine_shapes.NAMES):
+        outputs |= jax.vmap(draw)(jnp.where(status == Status.SOLVED, waves, jnp.nan), forces)
+    return {name: outputs[name] for name in outputs if name in structure.outputs}, status
+
+
+def cost(structure: Structure) -> float:
+    drawn = not structure.outputs.isdisjoint(sine_shapes.NAMES)
+    return structure.sizes["mode"] * (5e-9 + drawn * structure.sizes["x"] * 30e-9)
+
+
+def _needed(name: str, *webs: str) -> Rule:
+    text = f"must be given, and above 0, when web is {' or '.join(webs)}"
+    return Rule((name,), text, lambda value: value > 0, only_with=("web", webs))
+
+
+_LOAD_FACTOR, _FORCE, _LENGTH = buckling.OUTPUTS
+_BENDING = "force·length²"
+
+MODEL = Model(
+    name="laced_column",
+    summary="A pinned laced or battened column, with composite action, by Smirnov's formula.",
+    parameters=(
+        Parameter("web", "what joins the chords", words=("lacing", "battens", "solid")),
+        Parameter("length", "length between the pins", "length", POSITIVE, 1.0),
+        Parameter(
+            "stiffness", "bending stiffness EI of the whole section", _BENDING, POSITIVE, 1.0
+        ),
+        Parameter("load", "axial force; tension is negative", "force", default=1.0),
+        Parameter(
+            "bay_length", "d: rise of one diagonal, or spacing of battens", "length", POSITIVE, 1.0
+        ),
+        Parameter("width", "b: distance between the chords' axes", "length", NOT_NEGATIVE, 0.0),
+        Parameter("diagonal_stiffness", "EA of a bay's diagonals together", "force", SPRING, 0.0),
+        Parameter(
+            "strut_stiffness",
+            "EA of a bay's struts together; inf if they carry no shear force",
+            "force",
+            POSITIVE_OR_RIGID,
+            math.inf,
+        ),
+        Parameter("batten_stiffness", "EI of a bay's battens together", _BENDING, SPRING, 0.0),
+        Parameter("chord_stiffness", "EI of one chord about its own axis", _BENDING, SPRING, 0.0),
+        Parameter(
+            "shear_stiffness",
+            "κGA of a solid web; with other webs, a further stiffness in series",
+            "force",
+            POSITIVE_OR_RIGID,
+            math.inf,
+        ),
+    ),
+    outputs=(
+        _LOAD_FACTOR,
+        replace(_FORCE, meaning="compression in the column at buckling", dims=("mode",)),
+        replace(_LENGTH, meaning="π sqrt(EI/N); inf if it is not compressed", dims=("mode",)),
+        Output("shear_flexibility", "γ: shear angle under a unit force", "1/force", (), True),
+        *buckling.SHAPES,
+    ),
+    solve=solve,
+    cost=cost,
+    rules=(
+        _needed("width", "lacing", "battens"),
+        _needed("diagonal_stiffness", "lacing"),
+        _needed("batten_stiffness", "battens"),
+        _needed("chord_stiffness", "battens"),
+    ),
+    extents=(),
+)

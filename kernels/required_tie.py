@@ -1,0 +1,74 @@
+"""The least tie stiffness with which the chords of `tied_chords` carry given loads.
+
+For two chords on a layer it is the greatest, over the half waves, of the paper's eq. 16:
+
+    c = -D1 D2 / (D1 + D2)        Dj = (β⁴ - Xj β²) EIj/l³,   β = iπ/n,   Xj = Nj l²/EIj
+
+A stiffer tie never lowers a critical load. So the answer is where the count of critical loads
+below the given ones falls to zero, and that serves for battens, shear and more chords too.
+"""
+
+from dataclasses import replace
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from . import chords
+from .chord_spectrum import cost, count_below
+from .contract import Effort, Model, Output, Solution, Status, Structure, Values
+from .roots import MARGIN, Probe, find_roots
+
+
+def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
+    def buckling_modes(tie: Array, lean: Array | None) -> tuple[Array, Array]:
+        ties = jnp.full(structure.sizes["chord"] - 1, tie)
+        column = chords.column_of({**values, "ties": ties}, structure)
+        return count_below(column, jnp.ones(()), lean, 1, effort)
+
+    def holds(tie: Array, lean: Array | None) -> Probe:
+        """The tie sought is the one root: the count is 1 above it."""
+        count, _ = buckling_modes(tie, None if lean is None else -lean)
+        return Probe(count, 1 - jnp.minimum(count, 1))
+
+    tie = find_roots(holds, NotImplemented, 1, Effort.PATIENT)[0]  # bisection needs no search
+
+    # Loads that are critical to within rounding need no tie if untied, and are out of reach if not.
+    trials = jnp.stack([0.0, jnp.inf, tie * (1 - MARGIN[Effort.PATIENT])]), jnp.array([-1.0, 1, 1])
+    (untied, rigid, _), (_, _, half_waves) = lax.map(lambda trial: buckling_modes(*trial), trials)
+    unreachable = rigid > 0
+    if structure.words["shear_model"] == "engesser":  # short waves escape any finite tie
+        unreachable |= jnp.any(values["loads"] >= values["shear_stiffnesses"])
+
+    tie = jnp.where(untied == 0, 0.0, jnp.where(unreachable, jnp.inf, tie))
+    status = jnp.where(jnp.isnan(tie), jnp.uint8(Status.UNRESOLVED), jnp.uint8(Status.SOLVED))
+    outputs = {
+        "tie_stiffness": tie,
+        "half_waves": jnp.where((tie > 0) & (tie < jnp.inf), half_waves, jnp.nan),
+    }
+    return outputs, jnp.where(tie == jnp.inf, jnp.uint8(Status.NOT_FOUND), status)
+
+
+MODEL = Model(
+    name="required_tie",
+    summary="The least tie stiffness with which tied chords carry given loads.",
+    parameters=(
+        chords.COUPLING,
+        chords.BAYS,
+        chords.BAY_LENGTH,
+        chords.STIFFNESSES,
+        replace(chords.LOADS, meaning="axial force to be carried; tension is negative"),
+        *chords.SHEAR,
+    ),
+    outputs=(
+        Output(
+            "tie_stiffness",
+            "stiffness needed in every gap, of one batten or one bay of layer; inf if none will do",
+            "force/length",
+            dims=(),
+        ),
+        Output("half_waves", "half waves of the mode that needs it", dims=()),
+    ),
+    solve=solve,
+    cost=lambda structure: 5 * cost(structure),
+    extents=chords.EXTENTS[:1],
+)

@@ -1,0 +1,88 @@
+"""Buckling of parallel pinned chords that are tied across their gaps.
+
+      N1    N2            After "Study of the stability of an eccentrically compressed built-up
+      v     v             bar". Chord j carries λ Nj. The ties are springs across the gap: battens
+      o     o             between the n bays, or the same stiffness spread over each bay as a layer.
+      |-WWW-|             They carry no shear along the column, so there is no composite action.
+      |     |  } l
+      |-WWW-|             For two chords on a layer, with β = iπ/n and Xj = λ Nj l²/EIj,
+      |     |
+      o     o                 D1 D2 + c (D1 + D2) = 0        Dj = (β⁴ - Xj β²) EIj/l³
+
+which is the paper's eq. 11. `chords` has the chain of any number, and `chord_spectrum` the search
+over the half waves i.
+"""
+
+from dataclasses import replace
+
+import jax.numpy as jnp
+
+from . import buckling, chord_modes, chords, sine_shapes
+from .chord_spectrum import Spectrum, cost, lowest_roots
+from .contract import Effort, Model, Solution, Status, Structure, Values
+
+_MOST_SHAPE_VALUES = 1_000_000
+
+
+def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
+    column, loads = chords.column_of(values, structure), values["loads"]
+    _, buckles = chords.shear_limit(column)
+    if column.shear_model == "haringx":  # its sections turn over at a tension of κGA
+        buckles |= jnp.any((loads < 0) & (values["shear_stiffnesses"] < jnp.inf))
+
+    roots, half_waves = lowest_roots(column, structure.sizes["mode"], buckles, effort)
+    verdicts = [(Status.NO_BUCKLING, ~buckles)]
+    outputs, status = buckling.solution(
+        structure, roots, verdicts, values["stiffnesses"], loads, jnp.zeros_like(loads)
+    )
+    spectrum = Spectrum(roots, jnp.where(status == Status.SOLVED, half_waves, jnp.nan))
+    outputs["half_waves"] = spectrum.half_waves
+
+    drawn = not structure.outputs.isdisjoint(sine_shapes.NAMES)
+    if drawn or "amplitude_ratio" in structure.outputs:
+        motion = chord_modes.motions(column, spectrum)
+        outputs["amplitude_ratio"] = chord_modes.amplitude_ratios(motion)
+        if drawn:
+            points = structure.sizes["x"]
+            outputs |= chord_modes.shapes(column, spectrum, motion, values["bay_length"], points)
+    return {name: outputs[name] for name in outputs if name in structure.outputs}, status
+
+
+def objection(structure: Structure) -> str | None:
+    size = structure.sizes["mode"] * structure.sizes["chord"] * structure.sizes["x"]
+    if size > _MOST_SHAPE_VALUES and not structure.outputs.isdisjoint(sine_shapes.NAMES):
+        return f"shape_points: times modes and chords it may be {_MOST_SHAPE_VALUES:,}; lower one"
+    return None
+
+
+_LOAD_FACTOR, _FORCE, _LENGTH = buckling.OUTPUTS
+
+MODEL = Model(
+    name="tied_chords",
+    summary="Pinned chords tied across their gaps by a layer or battens, with no composite action.",
+    parameters=(
+        chords.COUPLING,
+        chords.BAYS,
+        chords.BAY_LENGTH,
+        chords.STIFFNESSES,
+        chords.LOADS,
+        chords.TIES,
+        *chords.SHEAR,
+    ),
+    outputs=(
+        _LOAD_FACTOR,
+        chords.HALF_WAVES,
+        chords.AMPLITUDE_RATIO,
+        replace(_FORCE, meaning="compression in the chord at buckling", dims=("mode", "chord")),
+        replace(
+            _LENGTH,
+            meaning="π sqrt(EI/N) of the chord; inf if it is not compressed",
+            dims=("mode", "chord"),
+        ),
+        *(replace(output, dims=("mode", "chord", "x")) for output in buckling.SHAPES),
+    ),
+    solve=solve,
+    cost=cost,
+    extents=chords.EXTENTS,
+    objection=objection,
+)

@@ -1,0 +1,77 @@
+"""Free vibration of the chords of `tied_chords`, under their axial loads as given.
+
+On a layer and without shear, the stiffness of chord j against a wave of β = iπ/n a bay is
+
+    Dj = (β⁴ - Xj β² - Λj) EIj/l³        Xj = Nj l²/EIj,   Λj = μj ω² l⁴/EIj
+
+`chord_layer` adds shear and rotary inertia (the paper's eq. 19), and `chord_battens` has its eq. 1.
+"""
+
+import jax.numpy as jnp
+
+from . import chord_modes, chords
+from .chord_spectrum import Spectrum, cost, count_below, lowest_roots
+from .contract import (
+    NOT_NEGATIVE,
+    POSITIVE,
+    Effort,
+    Model,
+    Output,
+    Parameter,
+    Solution,
+    Status,
+    Structure,
+    Values,
+)
+
+
+def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
+    one = jnp.ones(())
+    buckled, _ = count_below(chords.column_of(values, structure), one, one, 1, effort)
+    column = chords.column_of(values, structure, vibrating=True)
+    squares, half_waves = lowest_roots(column, structure.sizes["mode"], buckled == 0, effort)
+
+    # Outside this range the terms behind the root may have lost digits to underflow.
+    found = (buckled == 0) & (squares > 1e-200) & (squares < 1e200)
+    spectrum = Spectrum(*(jnp.where(found, part, jnp.nan) for part in (squares, half_waves)))
+    status = jnp.where(found, jnp.uint8(Status.SOLVED), jnp.uint8(Status.UNRESOLVED))
+    outputs = {
+        "angular_frequency": jnp.where(buckled > 0, 0.0, jnp.sqrt(spectrum.roots)),
+        "half_waves": spectrum.half_waves,
+    }
+    if "amplitude_ratio" in structure.outputs:
+        motion = chord_modes.motions(column, spectrum)
+        outputs["amplitude_ratio"] = chord_modes.amplitude_ratios(motion)
+    return outputs, jnp.where(buckled > 0, jnp.uint8(Status.OVERLOADED), status)
+
+
+MODEL = Model(
+    name="tied_chords_vibration",
+    summary="Natural frequencies of pinned, axially loaded chords that are tied across their gaps.",
+    parameters=(
+        chords.COUPLING,
+        chords.BAYS,
+        chords.BAY_LENGTH,
+        chords.STIFFNESSES,
+        chords.LOADS,
+        chords.TIES,
+        *chords.SHEAR,
+        Parameter("masses", "mass per length", "mass/length", POSITIVE, 1.0, per="chord"),
+        Parameter(
+            "rotary_inertias",
+            "rotary inertia per length",
+            "mass·length",
+            NOT_NEGATIVE,
+            0.0,
+            per="chord",
+        ),
+    ),
+    outputs=(
+        Output("angular_frequency", "natural frequency ω; 0 if the loads buckle it", "1/time"),
+        chords.HALF_WAVES,
+        chords.AMPLITUDE_RATIO,
+    ),
+    solve=solve,
+    cost=cost,
+    extents=chords.EXTENTS,
+)
