@@ -121,7 +121,7 @@ def _link(column: Column, family: Array, chord: Loaded, bay: Bay) -> Link:
     flexibility = jnp.where(flexibility == 0, EPSILON * abs(bay.first * gaps[1]), flexibility)
     own = chord.bending * (2 * bay.a * gaps[0] * gaps[1] / (q * flexibility))
     own, held = jnp.where(bay.a > 0, own, 0.0), jnp.where(bay.a > 0, held - (own < 0), jnp.inf)
-    moving = Link(own, jnp.zeros(()), chord.tie / q, held, term_size(chord, q))
+    moving = Link(own, jnp.zeros(()), chord.tie / q, held, term_size(chord, q), flexibility)
     resting = sine_link(column, family, chord)._replace(tie=jnp.zeros(()))
     moves = battens_move(column, family)
     return Link(*(jnp.where(moves, a, b) for a, b in zip(moving, resting, strict=True)))

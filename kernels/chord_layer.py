@@ -30,6 +30,7 @@ def term_size(chord: Loaded, q: Array) -> Array:
 def sine_link(column: Column, family: Array, chord: Loaded) -> Link:
     q = wave_number(column, jnp.maximum(family, 1)) ** 2
     flexure, load, held = q - chord.r, chord.load, jnp.zeros(())
+    denominator = jnp.ones(())
     if column.shear_model:
         turning = chord.t + chord.s * flexure
         turning = jnp.where(turning == 0, EPSILON * chord.s * q, turning)
@@ -40,12 +41,12 @@ def sine_link(column: Column, family: Array, chord: Loaded) -> Link:
             soft = chord.s * q > 1
             moment = jnp.where(soft, flexure - chord.x * chord.t, moment)
             load = jnp.where(soft, 0.0, load)
-        flexure = moment / turning
+        flexure, denominator = moment / turning, turning / (1 + chord.s * q)
     own = chord.bending * (flexure - chord.inertia / q)
-    link = Link(own, load, chord.tie / q, held, term_size(chord, q))
+    link = Link(own, load, chord.tie / q, held, term_size(chord, q), denominator)
     if not has_turning_modes(column):
         return link
-    turn = (chord.bending * (chord.t - chord.s * chord.r), 0.0, 0.0, 0.0, chord.bending)
+    turn = (chord.bending * (chord.t - chord.s * chord.r), 0.0, 0.0, 0.0, chord.bending, 1.0)
     return Link(*(jnp.where(family == 0, a, b) for a, b in zip(turn, link, strict=True)))
 
 

@@ -10,8 +10,7 @@ from jax import Array, lax
 from .chord_battens import battens_move, leading_coefficient
 from .chord_layer import wave_number
 from .chord_spectrum import Spectrum, families
-from .chords import Column, Link, Loaded, eliminate, load_chords
-from .segments import Row
+from .chords import Column, Link, Loaded, chord_row, eliminate, load_chords
 from .sine_shapes import normalised, sine_and_cosine
 from .stumpff import stumpff
 
@@ -40,7 +39,7 @@ def _deflect(ties: Array, pivots: Array, forces: Array) -> Array:
         deflection = entry[0] + entry[1] * following
         return deflection, deflection
 
-    _, reduced = Row.of((forces, shares, pivots)).scan(forward, jnp.zeros(()))
+    _, reduced = chord_row((forces, shares, pivots)).scan(forward, jnp.zeros(()))
     deflections: Array = reduced.scan(backward, jnp.zeros(()), downward=True)[1].vectors()
     return deflections
 
@@ -52,27 +51,28 @@ def motions(column: Column, spectrum: Spectrum) -> Motion:
     So the unknown y of a chord is its distance along the line (w, force/size) = y (cos θ, sin θ),
     with tan θ = D/size. The modes of a multiple root are kept orthogonal.
     """
-    modes, chords = len(spectrum.roots), column.chords.count
+    modes, chords = len(spectrum.roots), len(column.chords.vectors().load)
 
     def solve(earlier: Array, mode: Array) -> tuple[Array, Motion]:
         root, family = spectrum.roots[mode], spectrum.half_waves[mode]
-        counts = lax.map(
-            lambda side: families(column, root * (1 + side * _DOUBLE)).probe(family).count,
-            jnp.array([-1.0, 1.0]),
-        )
+
+        def chain(shift: Array) -> tuple[Array, Link, Array]:
+            waves = families(column, root * (1 + shift))
+            links = waves.links(family)
+            probe, pivots = eliminate(links, waves.factor)
+            stiffnesses = links.map(lambda link: link._replace(own=link.own - waves.factor * link.load))
+            return probe.count, stiffnesses.vectors(), pivots.vectors()
+
+        # Just off a multiple root, rounding cannot favour one of its modes over the rest.
+        counts, *chains = lax.map(chain, jnp.array([-_DOUBLE, _DOUBLE, 0.0, -1e-12]))
         unique = counts[1] - counts[0] == 1
+        links, pivots = jax.tree.map(lambda part: jnp.where(unique, part[2], part[3]), chains)
         twins = (spectrum.half_waves == family) & (abs(spectrum.roots - root) < 2 * _DOUBLE * root)
         twins &= ~unique & (jnp.arange(modes) < mode)
         others = jnp.where(twins[:, None], earlier, 0.0)
 
-        # Just off a multiple root, rounding cannot favour one of its modes over the rest.
-        waves = families(column, root * jnp.where(unique, 1.0, 1 - 1e-13))
-        row = waves.links(family)
-        pivots = eliminate(row, waves.factor)[1].vectors()
-        links: Link = row.vectors()
-        stiffness = links.own - waves.factor * links.load
-        radius = jnp.hypot(links.size, stiffness)
-        cosine, sine = links.size / radius, stiffness / radius
+        radius = jnp.hypot(links.size, links.own)
+        cosine, sine = links.size / radius, links.own / radius
         pieces = jnp.cumsum(jnp.append(0, links.tie[:-1] == 0))
 
         def iterate(_: Array, y: Array) -> Array:

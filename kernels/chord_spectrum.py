@@ -2,28 +2,47 @@
 
 The lowest root may lie in any family, and the families' roots may have several minima. So the
 count marches through them all, and passes over a stretch only where it is proved to hold no root.
-A search finds a ceiling with the wanted number of roots under it; a march lists their families;
-each root is solved in its own family; and a last count shows that none below it was missed.
+A search finds a ceiling with the wanted number of roots under it, and lists their families. Each
+root is solved in its own family, and then checked by the count over all of them.
 """
 
-import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, TypeVar
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from . import chord_battens, chord_layer
 from .chords import MOST_BAYS, Chord, Column, Families, shear_limit
 from .contract import Effort, Structure
-from .roots import MARGIN, Probe, Search, find_roots
+from .roots import MARGIN, Characteristic, Probe, Search, find_roots
 
 Tally = TypeVar("Tally")
 
 # Budgets only end a search that is going nowhere: a point that spends one is unresolved.
-_BRACKET_STEPS = {Effort.FAST: 16, Effort.PATIENT: 80}
-_LAYER_STEPS = {Effort.FAST: 24, Effort.PATIENT: 20_000}
-_BATTEN_STEPS = {Effort.FAST: 24, Effort.PATIENT: MOST_BAYS}
+_STEPS = 80
+_LAYER_STEPS = {Effort.FAST: 150, Effort.PATIENT: 20_000}
+_BATTEN_STEPS = {Effort.FAST: 150, Effort.PATIENT: MOST_BAYS}
+
+CHECK = MARGIN[Effort.PATIENT]
+"""The margin of both passes: the search ends by itself, so a narrower one would gain nothing."""
+
+
+class Listed(NamedTuple):
+    families: Array
+    places: Array  # among the roots of that family, from 1
+
+
+class _Bracket(NamedTuple):
+    steps_left: Array
+    low: Array
+    high: Array
+    trial: Array
+    growth: Array  # of the trial value, while one end is still open
+    total: Array  # the number of roots below `low`
+    listed: Listed
 
 
 class Spectrum(NamedTuple):
@@ -104,85 +123,111 @@ def _guess(column: Column, modes: int) -> Array:
     return stiffness / demand
 
 
-def _bracket(column: Column, modes: int, wanted: Array, effort: Effort) -> tuple[Array, Array]:
-    """One value with just `modes` roots below it, twice; or the two sides of a multiple root."""
+def _list_roots(column: Column, modes: int, wanted: Array, effort: Effort) -> tuple[Array, Listed]:
+    """A ceiling over the lowest `modes` roots, and the list of those roots.
 
-    def unfinished(state: tuple[Array, ...]) -> Array:
-        steps, low, high, _, _ = state
-        return wanted & (steps < _BRACKET_STEPS[effort]) & (high > low * (1 + 4e-15))
-
-    def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        steps, low, high, trial, growth = state
-        count, _ = count_below(column, trial, None, modes + 1, effort)
-        low, high = jnp.where(count <= modes, trial, low), jnp.where(count < modes, high, trial)
-        trial = jnp.where(low == 0, high / growth, jnp.sqrt(low) * jnp.sqrt(high))
-        trial = jnp.where(high == jnp.inf, low * growth, trial)
-        return steps + 1, low, high, trial, jnp.minimum(growth**2, 1e20)
-
-    zero = jnp.zeros(())
-    start: tuple[Array, ...] = (zero, zero, zero + jnp.inf, _guess(column, modes), zero + 2)
-    _, low, high, _, _ = lax.while_loop(unfinished, step, start)
-    return low, jnp.where(high > low * (1 + 4e-15), jnp.nan, high)
-
-
-def _list_roots(
-    column: Column, modes: int, low: Array, high: Array, effort: Effort
-) -> tuple[Array, Array]:
-    """The family of each root, and its place in that family: all below `low`, then up to `high`.
-
-    The roots left over at an accumulation keep the family inf.
+    The list grows with the lower end of a bracket. Where the bracket closes on a multiple root,
+    the first families there fill it. The roots left at an accumulation keep the family inf.
     """
-    Listed = tuple[Array, Array]  # noqa: N806
     slots = jnp.arange(modes)
 
     def enter(family: Array, count: Array, total: Array, listed: Listed) -> tuple[Array, Listed]:
-        known = jnp.sum(listed[0] == family)
+        known = jnp.sum(listed.families == family)
         new_total = total + jnp.maximum(count - known, 0)
         fresh = (slots >= total) & (slots < new_total)
-        places = jnp.where(fresh, slots - total + known + 1, listed[1])
-        return new_total, (jnp.where(fresh, family, listed[0]), places)
+        places = jnp.where(fresh, slots - total + known + 1, listed.places)
+        return new_total, Listed(jnp.where(fresh, family, listed.families), places)
 
-    def one_pass(number: Array, state: tuple[Array, Listed]) -> tuple[Array, Listed]:
-        trial = jnp.where(number == 0, low, high)
-        skipped = _has_accumulated(column, trial) | jnp.isnan(high)
-        start = jnp.where(skipped, jnp.nan, state[0]), state[1]
-        return march(column, families(column, trial), enter, start, modes, effort)
+    def step(old: _Bracket) -> _Bracket:
+        closed = old.high <= old.low * (1 + 4e-15)
+        trial = jnp.where(closed, old.high, old.trial)
+        start = jnp.where(_has_accumulated(column, trial), jnp.inf, old.total), old.listed
+        total, listed = march(column, families(column, trial), enter, start, modes + 1, effort)
+        kept = closed | (total <= modes)
+        low, high = jnp.where(kept, trial, old.low), jnp.where(total < modes, old.high, trial)
+        following = jnp.where(low == 0, high / old.growth, jnp.sqrt(low) * jnp.sqrt(high))
+        return _Bracket(
+            jnp.where(closed | (total == modes), 0, old.steps_left - 1),
+            low,
+            high,
+            jnp.where(high == jnp.inf, low * old.growth, following),
+            jnp.minimum(old.growth**2, 1e20),
+            *jax.tree.map(partial(jnp.where, kept), (total, listed), (old.total, old.listed)),
+        )
 
-    empty = jnp.full(modes, jnp.inf), jnp.ones(modes)
-    listed: Listed = lax.fori_loop(0, 2, one_pass, (jnp.zeros(()), empty))[1]
-    return listed
+    zero, empty = jnp.zeros(()), Listed(jnp.full(modes, jnp.inf), jnp.ones(modes))
+    steps = jnp.where(wanted, _STEPS, 0)
+    start = _Bracket(steps, zero, zero + jnp.inf, _guess(column, modes), zero + 2, zero, empty)
+    end = lax.while_loop(lambda bracket: bracket.steps_left > 0, step, start)
+    return end.high, end.listed
+
+
+def _false_position(characteristic: Characteristic, high: Array) -> Array:
+    """The first root, below `high`: bisection until it is alone, then the Pegasus rule.
+
+    It takes the place of the usual fast search, whose three uses of the characteristic function
+    and its derivative would double the time to compile.
+    """
+
+    def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        # The bracket runs from the last trial to the other end. A value is NaN at an end that has
+        # another root between itself and this one.
+        steps_left, trial, last, last_value, other, other_value = state
+        probe = characteristic(trial, None)
+        value = jnp.where((probe.count == 0) | (probe.count == 1), probe.value, jnp.nan)
+        crossed = (probe.count < 1) != (last < other)
+        damping = last_value / (last_value + value)
+        damping = jnp.where(damping > 0, damping, 0.5)
+        other = jnp.where(crossed, last, other)
+        other_value = jnp.where(crossed, last_value, other_value * damping)
+
+        share = value / (value - other_value)
+        usable = (share >= 0) & (share <= 1)
+        middle = jnp.where(other == 0, trial / 4, jnp.sqrt(trial) * jnp.sqrt(other))
+        following = jnp.where(usable, trial + share * (other - trial), middle)
+        settled = abs(following - trial) < jnp.where(usable, 1e-14, 4e-16) * trial
+        return jnp.where(settled, 0, steps_left - 1), following, trial, value, other, other_value
+
+    zero = jnp.zeros(())
+    steps = jnp.where(high < jnp.inf, _STEPS, 0)
+    start: tuple[Array, ...] = (steps, high, high, zero + jnp.nan, zero, zero + jnp.nan)
+    return lax.while_loop(lambda state: state[0] > 0, step, start)[1]
 
 
 def lowest_roots(column: Column, modes: int, wanted: Array, effort: Effort) -> Spectrum:
     """The lowest `modes` roots. No time is spent on a point that is not `wanted`."""
-    low, high = _bracket(column, modes, wanted, effort)
+    ceiling, listed = _list_roots(column, modes, wanted, effort)
 
-    def solve(listed: tuple[Array, Array]) -> Array:
-        family, place = listed
-
+    def solve(entry: Listed) -> Array:
         def characteristic(trial: Array, lean: Array | None) -> Probe:
-            probe = families(column, trial, lean).probe(family)
-            return Probe(probe.value, probe.count - (place - 1))
+            probe = families(column, trial, lean).probe(entry.families)
+            return Probe(probe.value, probe.count - (entry.places - 1))
 
-        bisections = 6 + math.ceil((1 + column.vibrating) * math.log2(modes))
-        search = Search(characteristic, jnp.zeros(()), high, bisections, 4)
-        root = find_roots(characteristic, lambda _: search, 1, effort)[0]
-        limit = jnp.where(_has_accumulated(column, high), accumulation(column), jnp.nan)
-        return jnp.where(family == jnp.inf, limit, root)
+        finite = entry.families < jnp.inf
+        if effort is Effort.FAST:
+            root = _false_position(characteristic, jnp.where(finite, ceiling, jnp.inf))
+        else:
+            root = first_root(characteristic)
+        limit = jnp.where(_has_accumulated(column, ceiling), accumulation(column), jnp.nan)
+        return jnp.where(finite, root, jnp.where(wanted, limit, jnp.nan))
 
-    half_waves, places = _list_roots(column, modes, low, high, effort)
-    roots = lax.map(solve, (half_waves, places))
+    roots, half_waves = lax.map(solve, listed), listed.families
     if modes > 1:
         roots, half_waves = lax.sort((roots, half_waves), num_keys=2)
 
-    def confirm(entry: tuple[Array, Array]) -> Array:
-        root, mode = entry
-        under = root * (1 - MARGIN[effort])
-        count, _ = count_below(column, under, jnp.ones(()), mode, effort)
-        return jnp.where(count < mode, root, jnp.nan)
+    def confirm(step: Array, roots: Array) -> Array:
+        index, side = step // 2, 2.0 * (step % 2) - 1  # under, then over
+        count, _ = count_below(column, roots[index] * (1 + side * CHECK), -side, index + 1, effort)
+        return roots.at[index].mul(jnp.where(side * (count - index - 0.5) > 0, 1.0, jnp.nan))
 
-    roots = lax.map(confirm, (roots, jnp.arange(1.0, modes + 1)))
+    roots = lax.fori_loop(0, 2 * modes, confirm, jnp.where(roots > 0, roots, jnp.nan))
     return Spectrum(roots, jnp.where(jnp.isnan(roots), jnp.nan, half_waves))
+
+
+def first_root(characteristic: Characteristic) -> Array:
+    """By bisection on the count over all floats, which needs no bracket; NaN if it fails."""
+    unused = Search(characteristic, jnp.zeros(()), None, 0, 0)
+    return find_roots(characteristic, lambda _: unused, 1, Effort.PATIENT)[0]
 
 
 def cost(structure: Structure) -> float:

@@ -14,8 +14,9 @@ stiffnesses are multiplied by l/β², with β = iπ/n, which makes them forces.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -34,7 +35,8 @@ from .roots import Probe
 from .segments import EPSILON, Row
 
 MOST_BAYS = 100_000
-EXTENTS = (Extent("chord", least=2, most=100), Extent("gap", like="chord", more=-1))
+_MOST_CHORDS = 100
+EXTENTS = (Extent("chord", least=2, most=_MOST_CHORDS), Extent("gap", like="chord", more=-1))
 
 COUPLING = Parameter(
     "coupling", "ties spread along the bays, or between them", words=("layer", "battens")
@@ -108,6 +110,7 @@ class Link(NamedTuple):
     tie: Array
     held: Array  # the chord's roots below the trial value, with w held at zero
     size: Array  # of the terms in D
+    denominator: Array  # of D, which clears the determinant of poles
 
 
 @dataclass(frozen=True)
@@ -124,6 +127,13 @@ class Families:
         return eliminate(self.links(family), self.factor)[0]
 
 
+def chord_row(vectors: Any) -> Row:
+    """Two chords are written out. More are walked by a loop, which compiles much sooner."""
+    if len(jax.tree.leaves(vectors)[0]) == 2:
+        return Row.of(vectors)
+    return Row(_MOST_CHORDS, vectors)  # the count of a long row only chooses the loop
+
+
 def column_of(values: Values, structure: Structure, vibrating: bool = False) -> Column:
     length = values["bay_length"]
     sheared = "shear_stiffnesses" not in structure.at_default
@@ -138,7 +148,7 @@ def column_of(values: Values, structure: Structure, vibrating: bool = False) -> 
     )
     shear_model = structure.words["shear_model"] if sheared else None
     battens = structure.words["coupling"] == "battens"
-    return Column(Row.of(chords), values["bays"], battens, shear_model, vibrating)
+    return Column(chord_row(chords), values["bays"], battens, shear_model, vibrating)
 
 
 def load_chords(column: Column, trial: Array, lean: Array | None) -> tuple[Row, Array]:
@@ -183,7 +193,7 @@ def eliminate(links: Row, factor: Array) -> tuple[Probe, Row]:
             jnp.where(stiff, rest - share, share),
             jnp.where(stiff, load, 0.0),
             jnp.where(stiff, error, 0.0),
-            value * jnp.where(link.tie == jnp.inf, 1.0, pivot / (link.tie + link.size)),
+            value * link.denominator * jnp.where(link.tie == jnp.inf, 1.0, pivot / (link.tie + link.size)),
             count + link.held + (pivot < 0),
         ), pivot
 

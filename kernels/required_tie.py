@@ -14,9 +14,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from . import chords
-from .chord_spectrum import cost, count_below
+from .chord_spectrum import CHECK, cost, count_below, first_root
 from .contract import Effort, Model, Output, Solution, Status, Structure, Values
-from .roots import MARGIN, Probe, find_roots
+from .roots import Probe
 
 
 def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
@@ -30,10 +30,10 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
         count, _ = buckling_modes(tie, None if lean is None else -lean)
         return Probe(count, 1 - jnp.minimum(count, 1))
 
-    tie = find_roots(holds, NotImplemented, 1, Effort.PATIENT)[0]  # bisection needs no search
+    tie = first_root(holds)
 
     # Loads that are critical to within rounding need no tie if untied, and are out of reach if not.
-    trials = jnp.stack([0.0, jnp.inf, tie * (1 - MARGIN[Effort.PATIENT])]), jnp.array([-1.0, 1, 1])
+    trials = jnp.stack([0.0, jnp.inf, tie * (1 - CHECK)]), jnp.array([-1.0, 1, 1])
     (untied, rigid, _), (_, _, half_waves) = lax.map(lambda trial: buckling_modes(*trial), trials)
     unreachable = rigid > 0
     if structure.words["shear_model"] == "engesser":  # short waves escape any finite tie
