@@ -1,0 +1,215 @@
+"""The first loss of stability of a cantilever with mass under a rising follower load.
+
+The bar and its equation are in `beck_bar`. It is stable with no load, and can lose that in two
+ways: a root s passes through 0 (divergence), or a pair leaves the imaginary axis or crosses it
+(flutter). A Galerkin approximation gives a smooth margin against each, and `beck_march` finds the
+first zero of their product. That is then polished on the exact determinant, and is `solved` only
+if the two agree.
+
+The fast pass has a fixed basis and a test like Routh's; the patient pass takes the eigenvalues of
+ever larger bases.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from . import beck_bar, beck_polynomial, beck_spectrum
+from .beck_bar import DISTRIBUTIONS, Bar, Distribution
+from .beck_determinant import Determinant, determinant, forces_at, polish_onset
+from .beck_march import March, Margin, locate, march
+from .contract import Effort, Model, Output, Solution, Status, Structure, Values
+from .lanes import in_lanes
+from .zones import Zone, zone_output
+
+LIMIT = max(beck_spectrum.ORDERS.values())
+
+
+class Loss(NamedTuple):
+    load: Array
+    """NaN unless it passed its check."""
+    square: Array
+    """ω², which is 0 for divergence."""
+    diverges: Array
+    stable_to: Array
+
+
+def bare_divergence(bar: Bar, distribution: Distribution) -> tuple[Array, Array]:
+    """Where a tip load meets no spring or foundation; and there, the root of cos ν = -η/(1 - η).
+
+    At η = 1/2 a root s touches 0 and returns, which no arithmetic could tell from a narrow window.
+    """
+    bare = (bar.tip_spring == 0) & (bar.foundation == 0) & (distribution.power == 0)
+    exists = bar.tangency < 0.5
+    # Not arctan, which jaxlib 0.10 miscompiles for 512-bit vectors.
+    half = jnp.arctan2(1.0, jnp.sqrt(jnp.where(exists, 1 - 2 * bar.tangency, 1.0)))
+    return bare, jnp.where(exists, 4 * half**2, jnp.inf)
+
+
+def static_margin(closed_form: tuple[Array, Array], load: Array, value: Array) -> Array:
+    bare, divergence = closed_form
+    return jnp.where(bare, 1 - load / divergence, value)
+
+
+def confirm(
+    bar: Bar,
+    closed_form: tuple[Array, Array],
+    exact: Determinant,
+    margin: Callable[[Array], Margin],
+    onset: Callable[[Array], Array],
+    state: March,
+    limit: Array,
+) -> Loss:
+    """The loss that a march found, if the exact determinant has it at nearly the same load."""
+    estimate = jnp.where(state.found, locate(margin, state), jnp.nan)
+    square = jnp.where(state.diverges, 0.0, onset(estimate))
+    estimate, square, room = lax.stop_gradient((estimate, square, state.step))
+    load, square, converged = polish_onset(bar, exact, estimate, square, room, 8)
+    # Under internal damping alone both roots touch 0 at η = 1/2, and leave it as a growing pair.
+    touches = (bar.tangency == 0.5) & (bar.internal > 0) & (bar.external == 0)
+    known = closed_form[0] & (state.diverges | (touches & (abs(estimate / math.pi**2 - 1) < 1e-7)))
+    load = jnp.where(known, jnp.minimum(closed_form[1], math.pi**2), load)
+    agrees = abs(load - estimate) <= jnp.minimum(room / 2, 1e-4 * load)
+    good = (converged | known) & agrees & (load <= limit)
+    stable_to = jnp.where(state.found & (load > limit) & agrees, limit, state.low)
+    load, square = jnp.where(good, load, jnp.nan), jnp.where(known, 0.0, square)
+    return Loss(load, square, state.diverges, stable_to)
+
+
+def search_fast(distribution: Distribution, bar: Bar) -> Loss:
+    fixed = lax.stop_gradient(bar)
+    polynomial = beck_polynomial.expand(fixed, distribution)
+    closed_form, zero = bare_divergence(bar, distribution), jnp.zeros_like(bar.tangency)
+    scales = 1 / abs(jnp.stack(beck_polynomial.euclid(polynomial, zero)[0]))
+    conservative = bar.is_conservative(distribution)
+    limit = fixed.reach(distribution, beck_polynomial.REACH)
+
+    def margin(load: Array) -> Margin:
+        static = beck_polynomial.horner(polynomial.static, load) / polynomial.static[0]
+        static = static_margin(closed_form, load, static)
+        # The branch also keeps XLA from repeating the resultant for each of its uses.
+        resultant = partial(beck_polynomial.resultant, polynomial, scales)
+        flutter = lax.cond(conservative.all(), jnp.ones_like, resultant, load)
+        flutter = jnp.where(conservative, 1.0, flutter)
+        return Margin(jnp.log(abs(static * flutter)), ~(static > 0), ~(flutter > 0))
+
+    def finest(load: Array) -> Array:
+        """A dip's width goes as the square root of its depth; the error, as the load's twelfth."""
+        return load * (1e-4 + 0.05 * (load / limit) ** 6)
+
+    def onset(load: Array) -> Array:
+        return beck_polynomial.euclid(polynomial, load)[1]
+
+    state = march(margin, zero, limit, limit / beck_polynomial.REACH, finest, 16)
+    exact = partial(determinant, bar, distribution, True)
+    loss = confirm(bar, closed_form, exact, margin, onset, state, limit)
+    return loss._replace(stable_to=zero)
+
+
+def flutter_margin(bar: Bar, s: Array, counts: Array) -> tuple[Array, Array, Array]:
+    """From all roots: the margin's logarithm, whether the bar flutters, and the likeliest ω².
+
+    The margin is the product of s_i + s_j over the pairs of roots (Orlando), or with no damping
+    that of s_i² - s_j². `counts` fades out the high modes, which are mostly rounding.
+    """
+    index = jnp.arange(len(s))
+    counts = jnp.where(bar.is_damped | (index < len(s) // 2), counts, 0.0)
+    terms = jnp.where(bar.is_damped, s, s * s)
+    gaps = abs(terms[:, None] + jnp.where(bar.is_damped, terms, -terms))
+    weights = counts[:, None] * counts * (index[:, None] != index)
+    logarithm = (weights * jnp.log(gaps + 1e-300)).sum() * jnp.where(bar.is_damped, 0.5, 1.0)
+
+    resolved = counts > 0.5
+    flutters = (resolved & (s.real > 0)).sum() > 1
+    pairs = resolved[:, None] & resolved & (index[:, None] != index)
+    closest = jnp.where(pairs, gaps, jnp.inf).argmin()
+    square = -(s[closest // len(s)] ** 2 + s[closest % len(s)] ** 2).real / 2
+    return logarithm, flutters | jnp.isnan(logarithm), square
+
+
+def search_patiently(distribution: Distribution, bar: Bar) -> Loss:
+    fixed = lax.stop_gradient(bar)
+    point = jax.tree.map(jnp.squeeze, fixed)
+    closed_form, zero = bare_divergence(bar, distribution), jnp.zeros_like(bar.tangency)
+
+    def attempt(tier: Array, before: Loss) -> tuple[Loss, Array]:
+        _, reach = beck_spectrum.order_and_reach(tier)
+        limit = fixed.reach(distribution, reach)
+        highest = 10 * reach + 2 * jnp.sqrt(point.foundation)
+
+        def spectrum(load: Array) -> tuple[Array, Array, Array]:
+            s, finite = beck_spectrum.roots(point, distribution, tier, load)
+            return flutter_margin(point, s, finite / (1 + (abs(s) / highest) ** 4))
+
+        def margin(load: Array) -> Margin:
+            at_rest = forces_at(fixed, jnp.zeros((1, *load.shape), complex))
+            static = determinant(fixed, distribution, False, load, at_rest)[0].real
+            static = static_margin(closed_form, load, static)
+            logarithm, flutters = lax.cond(
+                point.is_conservative(distribution),
+                lambda: (0 * load[:, 0], jnp.zeros(len(load), bool)),
+                lambda: lax.map(spectrum, load[:, 0])[:2],
+            )
+            logarithm = logarithm[:, None] + jnp.log(abs(static))
+            return Margin(logarithm, ~(static > 0), flutters[:, None])
+
+        unit = limit / reach
+        state = march(margin, before.stable_to, limit, unit, lambda load: 1e-6 * load, 100)
+        exact = partial(determinant, bar, distribution, False)
+        loss = confirm(bar, closed_form, exact, margin, lambda p: spectrum(p[0])[2], state, limit)
+        # A basis that failed anywhere is not believed below that load either.
+        stable_to = jnp.where(loss.stable_to >= limit, limit, before.stable_to)
+        return loss._replace(stable_to=stable_to), loss.load > 0
+
+    return beck_spectrum.refine(attempt, Loss(zero + jnp.nan, zero, zero > 0, zero))
+
+
+def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
+    distribution = DISTRIBUTIONS[structure.words["distribution"]]
+    bar, units = beck_bar.without_dimensions(values, distribution)
+    search, lanes = (search_fast, 64) if effort is Effort.FAST else (search_patiently, 1)
+    loss = in_lanes(partial(search, distribution), lanes)(bar)
+
+    solved = loss.load > 0
+    limit = bar.reach(distribution, LIMIT)
+    failure = jnp.where(loss.stable_to >= limit * (1 - 1e-12), Status.NOT_FOUND, Status.UNRESOLVED)
+    kind = jnp.where(loss.diverges, Zone.DIVERGENCE, Zone.FLUTTER)
+    outputs = {
+        "critical_load": loss.load * units.load,
+        "instability": jnp.where(solved, kind, Zone.UNKNOWN).astype(jnp.uint8),
+        "angular_frequency": jnp.where(solved, jnp.sqrt(loss.square) * units.rate, math.nan),
+        "load_limit": limit * units.load,
+    }
+    status = jnp.where(solved, Status.SOLVED, failure).astype(jnp.uint8)
+    return {name: outputs[name] for name in outputs if name in structure.outputs}, status
+
+
+MODEL = Model(
+    name="beck_column",
+    summary="The first loss of stability of a cantilever with mass under a follower load.",
+    parameters=beck_bar.PARAMETERS,
+    outputs=(
+        Output(
+            "critical_load",
+            "least load at which stability is lost; if distributed, its intensity at the base",
+            beck_bar.LOAD_DIMENSION,
+            (),
+        ),
+        zone_output("instability", "how it is lost: divergence or flutter"),
+        Output("angular_frequency", "of the flutter at its onset; 0 for divergence", "1/time", ()),
+        Output(
+            "load_limit",
+            "greatest load searched, below which `not_found` means stable",
+            beck_bar.LOAD_DIMENSION,
+            (),
+            optional=True,
+        ),
+    ),
+    solve=solve,
+    cost=lambda structure: 2e-5,
+)

@@ -1,0 +1,63 @@
+"""Lets a model that works on small arrays keep the points along their last axis.
+
+`vmap` puts the points first, which leaves a CPU's vectors to the short axis of a polynomial's
+coefficients, and it makes every point of a tile take both sides of each branch.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.custom_batching import custom_vmap
+
+Inputs = TypeVar("Inputs")
+Outputs = TypeVar("Outputs")
+
+
+def in_lanes(solve: Callable[[Inputs], Outputs], most: int) -> Callable[[Inputs], Outputs]:
+    """A function of one point's scalars, from one of vectors of up to `most` points."""
+
+    @custom_vmap
+    def several(inputs: Any) -> Any:
+        count = len(jax.tree.leaves(inputs)[0])
+        groups = jax.tree.map(lambda leaf: leaf.reshape(-1, math.gcd(count, most)), inputs)
+        return jax.tree.map(jnp.ravel, lax.map(solve, groups))
+
+    @several.def_vmap
+    def merge(size: int, batched: Any, inputs: Any) -> Any:
+        def flatten(leaf: Array) -> Array:
+            return jnp.broadcast_to(leaf, (size, leaf.shape[-1])).ravel()
+
+        outputs = several(jax.tree.map(flatten, inputs))
+        outputs = jax.tree.map(lambda leaf: leaf.reshape(size, -1), outputs)
+        return outputs, jax.tree.map(lambda _: True, outputs)
+
+    def one(inputs: Inputs) -> Outputs:
+        outputs = several(jax.tree.map(jnp.atleast_1d, inputs))
+        scalars: Outputs = jax.tree.map(lambda leaf: leaf[0], outputs)
+        return scalars
+
+    return one
+
+
+def iterate(
+    step: Callable[[Inputs], tuple[Inputs, Array]], state: Inputs, done: Array, most: int
+) -> tuple[Inputs, Array]:
+    """Repeat a step, which also says where it is done, until all lanes are or `most` times.
+
+    A lane that is done is left as it is, so that no result depends on the points beside it.
+    """
+
+    def advance(carry: tuple[int, Inputs, Array]) -> tuple[int, Inputs, Array]:
+        count, old, done = carry
+        new, finished = step(old)
+        kept = jax.tree.map(lambda before, after: jnp.where(done, before, after), old, new)
+        return count + 1, kept, done | finished
+
+    _, state, done = lax.while_loop(
+        lambda carry: (carry[0] < most) & ~carry[2].all(), advance, (0, state, done)
+    )
+    return state, done
