@@ -58,8 +58,11 @@ def hunt_roots(hunt: Hunt, modes: int) -> Array:
         # Along the chord if the values allow it, and otherwise half way.
         share = low.value / (low.value - high.value)
         root = low.load + jnp.where(abs(share - 0.5) <= 0.5, share, 0.5) * (high.load - low.load)
-        root = jnp.where((high.count >= mode) & (high.load < 2 * low.load), root, jnp.nan)
-        if hunt.value is not None:
+        root = jnp.where(high.load < 2 * low.load, root, jnp.nan)
+        if hunt.value is None:  # a trial exactly on a root may leave no minor to count by
+            root = jnp.where(jnp.isnan(high.count), high.load, root)
+        else:
+            root = jnp.where(high.count >= mode, root, jnp.nan)
             limits = (low.load * (1 - hunt.blur), high.load * (1 + hunt.blur))
             root = _newton(hunt.value, root, limits, math.sqrt(hunt.margin) / (4 * mode))
         return check(hunt.checked, root, mode, hunt.margin)

@@ -92,7 +92,7 @@ def _intervals(trial: Trial, forces: tuple[Forces, Forces], points: int) -> tupl
         unit = trial.prism(segment, jnp.ones(()), force)
         slope = jnp.stack([unit.turning, 0.0 if unit.shearing is None else unit.shearing])
 
-        present, last = segment.repeats > 0, copy + 1 >= segment.repeats
+        present, last = jnp.asarray(segment.repeats > 0), copy + 1 >= segment.repeats
         onward = _Cursor(
             number - last,
             jnp.where(last, 0.0, copy + 1),
