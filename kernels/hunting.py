@@ -14,8 +14,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from .contract import Effort
 from .roots import Characteristic, Probe, check
 from .segments import chosen, kept
+
+OFF_BEAT = {Effort.FAST: 1.0137, Effort.PATIENT: 0.9719}
+"""Factors for a guess. A round multiple of a natural one is often exactly a root of a segment with
+clamped ends, where minors vanish and have no sign to count by."""
 
 _MOST_PROBES = 120
 _MOST_NEWTON_STEPS = 7

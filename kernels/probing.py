@@ -12,7 +12,7 @@ from jax import Array
 from . import tapers
 from .contract import Effort
 from .counting import Front, cross_joint, cross_prism, cross_springs, finish, free_end, rescaled
-from .hunting import Hunt, hunt_roots
+from .hunting import OFF_BEAT, Hunt, hunt_roots
 from .members import (
     DISTRIBUTED,
     Bar,
@@ -37,7 +37,6 @@ _FINE = Mesh(levels=8, phase=2.0, tolerance=3e-10, shortest=1e-13, most_attempts
 PATIENT_MESH = Mesh(levels=8, phase=1.7, tolerance=1e-11, shortest=1e-13, most_attempts=5000)
 _FINEST = Mesh(levels=8, phase=1.3, tolerance=1e-12, shortest=1e-14, most_attempts=7000)
 _VARYING_MARGIN = {Effort.FAST: 1e-10, Effort.PATIENT: 2e-9}
-_OFF_BEAT = {Effort.FAST: 1.0137, Effort.PATIENT: 0.9719}
 
 
 @dataclass(frozen=True)
@@ -163,9 +162,7 @@ def load_factors(
     bar: Bar, forces: tuple[Forces, Forces], guess: Array, modes: int, effort: Effort, pulled: bool
 ) -> Array:
     """The lowest roots, from a guess at the first. `pulled` hints that there is tension."""
-    # A round multiple of the guess is often exactly a root of a segment with clamped ends, where
-    # minors vanish and have no sign to count by.
-    guess *= _OFF_BEAT[effort]
+    guess *= OFF_BEAT[effort]
     hunt = partial(Hunt, lambda mode: guess * mode**2, longest_leap=9 if bar.varies else 1e8)
     margin = (_VARYING_MARGIN if bar.varies else MARGIN)[effort]
     if effort is Effort.PATIENT:

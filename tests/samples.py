@@ -21,6 +21,17 @@ def table(name):
         return list(csv.DictReader(file))
 
 
+def columns(rows, *names):
+    """Some columns of a table as numbers; an empty cell is NaN."""
+    return np.array([[float(row[name] or "nan") for name in names] for row in rows])
+
+
+def cases(rows, *names, **renamed):
+    """Columns of a table as parameters, along a dimension with an entry a row."""
+    names = {name: name for name in names} | renamed
+    return {key: xr.DataArray(columns(rows, name)[:, 0], dims="case") for key, name in names.items()}
+
+
 def uniform_study(**changes):
     """A uniform cantilever in several blocks. Its load factor is EULER · k / p."""
     study = {

@@ -20,11 +20,15 @@ import platformdirs
 from jax.experimental import serialize_executable
 from jax.stages import Compiled, Lowered
 
+_UNWANTED_PASSES = (
+    # Every core has its own block already. Splitting a tile among them costs a third more time.
+    "cpu-parallel-task-assigner",
+    "cse_barrier_expander",  # would remove the barriers that `segments.kept` sets
+    "small-while-loop-hoisting",  # cannot compile a loop that holds one
+)
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,  # XLA keeps to 256 bits unless asked
-    # Every core has its own block already. Splitting a tile among them costs a third more time.
-    # The second pass would remove the barriers that `segments.kept` sets.
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,cse_barrier_expander",
+    "xla_disable_hlo_passes": ",".join(_UNWANTED_PASSES),
 }
 _MOST_ENTRIES = 500
 _DIGEST = hashlib.sha256().digest_size

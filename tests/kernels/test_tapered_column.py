@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from oracles import elements
 from oracles.multiprecision import mp
-from samples import INVALID, MECHANISM, NO_BUCKLING, SOLVED, table
+from samples import MECHANISM, NO_BUCKLING, SOLVED, cases, columns, table
 
 import sweep
 
@@ -24,12 +24,12 @@ def solve(alpha, ends, modes=3, **more):
     return sweep.solve("tapered_column", alpha=alpha, power=4, ends=ends, modes=modes, **more)
 
 
-@pytest.mark.parametrize("ends", sorted({row["ends"] for row in table("tapered_power4.csv")}))
-def test_the_reference_table(ends):
-    rows = [row for row in table("tapered_power4.csv") if row["ends"] == ends]
-    expected = [[float(row[f"K{k}"]) for k in (1, 2, 3)] for row in rows]
-    found = solve([float(row["alpha"]) for row in rows], ends)
-    assert_allclose(found.load_factor, expected, rtol=1e-10)
+@pytest.mark.parametrize("fourth", [True, False])
+@pytest.mark.parametrize("ends", sorted({row["ends"] for row in table("tapered.csv")}))
+def test_the_reference_table(ends, fourth):
+    rows = [r for r in table("tapered.csv") if r["ends"] == ends and (r["power"] == "4") == fourth]
+    found = sweep.solve("tapered_column", ends=ends, modes=3, **cases(rows, "alpha", "power"))
+    assert_allclose(found.load_factor, columns(rows, "K1", "K2", "K3"), rtol=1e-10)
 
 
 def test_krutiys_whole_spectrum():
@@ -96,10 +96,25 @@ def test_a_uniform_column_needs_no_power():
     assert found.effective_length.item() == pytest.approx(6, rel=1e-13)
 
 
-def test_another_power_is_never_solved_as_the_fourth():
-    found = sweep.solve("tapered_column", alpha=[0.5, 1], power=[2, 4], ends="pinned-pinned")
-    assert found.status.sel(mode=1).values.tolist() == [[INVALID, SOLVED], [SOLVED, SOLVED]]
-    with pytest.raises(sweep.InputError, match="power: found 2; it must be 4"):
-        sweep.solve("tapered_column", alpha=0.5, power=2, ends="pinned-pinned")
+def test_published_columns_of_other_powers():
+    alpha = np.array([0.8, 0.6, 1e-3, 30])
+    found = sweep.solve("tapered_column", alpha=alpha, power=[2, 3], ends="pinned-pinned", modes=3)
+    assert_allclose(found.load_factor.sel(power=3, mode=1)[:2], [7.09081, 4.68520], atol=5e-6)
+    # With the second power the equation is Euler's, solved by powers of the depth.
+    waves = np.outer(math.pi / np.log(alpha), [1, 2, 3])
+    expected = (1 - alpha[:, None]) ** 2 * (waves**2 + 0.25)
+    assert_allclose(found.load_factor.sel(power=2), expected, rtol=1e-10)
+
+
+def test_the_papers_odd_modes():
+    alpha, x = 0.4, np.linspace(0, 1, 101)
+    found = solve(alpha, "clamped-clamped", outputs=["shape"])
+    depth = 1 - (1 - alpha) * x
+    for mode in (1, 3):
+        expected = depth * (1 - np.cos((mode + 1) * alpha * math.pi * x / depth))
+        assert_allclose(found["shape"].sel(mode=mode), expected / expected.max(), atol=1e-8)
+
+
+def test_a_taper_must_state_its_power():
     with pytest.raises(sweep.InputError, match="power: missing; alpha means nothing without it"):
         sweep.solve("tapered_column", alpha=0.5, ends="pinned-pinned")
