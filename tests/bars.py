@@ -1,7 +1,10 @@
 """Random general bars, as arrays with a row a bar."""
 
+import json
+
 import numpy as np
 import xarray as xr
+from samples import DATA
 
 import sweep
 
@@ -11,13 +14,22 @@ _ALONG = {"springs": "node", "rotary_springs": "node", "joints": "joint"}
 def solve_bars(bars, modes, **more):
     arrays = {
         name: xr.DataArray(np.array(values, float), dims=("case", _ALONG.get(name, "segment")))
-        for name, values in bars.items()
+        for name, values in sorted(bars.items())
     }
     return sweep.solve("bar", modes=modes, **arrays, **more)
 
 
 def one(bars, i):
     return {name: values[i] for name, values in bars.items()}
+
+
+def reference_bars(segments, varying):
+    """The table's bars of one kind, and their first three roots."""
+    rows = [json.loads(line) for line in (DATA / "bar.jsonl").read_text().splitlines()]
+    kinds = [(len(row["parameters"]["lengths"]), "alphas" in row["parameters"]) for row in rows]
+    rows = [row for row, kind in zip(rows, kinds, strict=True) if kind == (segments, varying)]
+    bars = {name: [row["parameters"][name] for row in rows] for name in rows[0]["parameters"]}
+    return bars, [row["load_factor"] for row in rows]
 
 
 def _springs(rng, typical, zero, rigid):

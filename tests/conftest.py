@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -12,7 +13,8 @@ from sweep.cli.main import exit_status
 @pytest.fixture(scope="session", autouse=True)
 def _own_kernel_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("SWEEP_CACHE", str(tmp_path_factory.mktemp("kernels")))
+        kept = os.environ.get("SWEEP_TEST_CACHE")  # spares most of the time of a second run
+        patch.setenv("SWEEP_CACHE", kept or str(tmp_path_factory.mktemp("kernels")))
         yield
 
 

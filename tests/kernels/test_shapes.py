@@ -1,0 +1,88 @@
+"""Mode shapes, with their slopes, moments and shears."""
+
+import math
+
+import numpy as np
+import pytest
+from bars import mild_bars, one, solve_bars
+from numpy.testing import assert_allclose
+from oracles import ritz
+
+import sweep
+
+ALL = ["shape", "slope", "moment", "shear"]
+PI, INF = math.pi, math.inf
+
+
+def two_segments(**given):
+    bar = {"stiffnesses": [1, 1], "loads": [0, 1], "rotary_springs": [0] * 3} | given
+    return solve_bars({name: [value] for name, value in bar.items()}, 2, outputs=ALL).isel(case=0)
+
+
+@pytest.mark.parametrize(
+    "features",
+    [
+        ("joints", "shear_stiffnesses"),
+        ("alphas", "powers", "distributed_loads", "foundations"),
+    ],
+    ids=["prismatic", "varying"],
+)
+def test_shapes_agree_with_finite_elements(features):
+    bars = mild_bars(1, 6, 3, *features)
+    found = solve_bars(bars, 2, outputs=ALL, shape_points=21)
+    for i, mode in np.ndindex(6, 2):
+        ours = np.array([found[name][i, mode] for name in ALL[:3]])
+        expected = ritz.Bar(**one(bars, i)).shape(mode + 1, 21)
+        expected /= expected[0, ours[0].argmax()]
+        size = abs(expected).max(axis=1, keepdims=True)
+        assert_allclose(ours / size, expected / size, atol=1e-6)
+
+
+def test_a_clamped_pinned_column_in_millimetres_and_newtons():
+    length, stiffness, k = 5000, 3e13, 4.493409457909064  # tan k = k
+    found = two_segments(
+        lengths=[2000, 3000],
+        stiffnesses=[stiffness] * 2,
+        springs=[INF, 0, INF],
+        rotary_springs=[INF, 0, 0],
+    ).sel(mode=1)
+    z = k * found.x.values
+    y = np.sin(z) - z + k * (1 - np.cos(z))
+    size, wave = y.max(), k / length
+    assert_allclose(found["shape"], y / size, atol=1e-9)
+    assert_allclose(found.slope / wave, (np.cos(z) - 1 + k * np.sin(z)) / size, atol=1e-9)
+    force = stiffness * wave**2
+    assert_allclose(found.moment / force, (np.sin(z) - k * np.cos(z)) / size, atol=1e-9)
+    assert_allclose(found.shear, force * wave / size, rtol=1e-8)
+
+
+@pytest.mark.parametrize("share", [1, 1 + 1e-9, 1 - 3e-7, 1 + 1e-5])
+def test_a_double_root_has_two_independent_shapes(share):
+    found = two_segments(lengths=[0.5, 0.5], springs=[INF, 16 * PI**2 * share, INF])
+    x = found.x.values
+    near = 2 * PI * np.minimum(x, 1 - x)
+    basis = np.stack([np.sin(2 * PI * x), np.sin(near) + near], axis=1)
+    shapes = found["shape"].values.T
+    mixture = np.linalg.lstsq(basis, shapes)[0]
+    assert_allclose(basis @ mixture, shapes, atol=1e-7 + 2 * abs(share - 1))
+    assert np.linalg.cond(shapes) < 2
+
+
+def test_strong_tension_does_not_drown_the_shape():
+    # It holds the upper half straight and level, so the lower half is nearly clamped there.
+    found = two_segments(lengths=[0.5, 0.5], loads=[1e12 + 1, -1e12], springs=[INF, 0, INF])
+    z = 4.493409457909064 * 2 * np.minimum(found.x.values, 0.5)
+    y = np.sin(z) - z * np.cos(z[-1])
+    assert_allclose(found["shape"].sel(mode=1), y / y.max(), atol=1e-5)
+
+
+def test_a_point_with_no_root_has_no_shape():
+    for case in ({"springs": [INF, 0, 0]}, {"springs": [INF, 0, INF], "loads": [0, -1]}):
+        assert np.isnan(two_segments(lengths=[1, 1], **case)[ALL].to_dataarray()).all()
+
+
+def test_the_stepped_cantilever_has_shapes_too():
+    found = sweep.solve(
+        "stepped_cantilever", lengths=[1, 2], stiffnesses=4, loads=[0, 1], outputs=["shape"]
+    )
+    assert_allclose(found["shape"][0], 1 - np.cos(PI * found.x / 2), atol=1e-9)
