@@ -32,6 +32,13 @@ def test_krutiy_table1(shipped):
     assert_allclose(found.K_over_alpha2, 80.7629142257065, rtol=1e-13)
 
 
+def test_krutiy_shapes(shipped):
+    found = shipped("krutiy_shapes")["shape"].sel(alpha=0.5, mode=3)
+    depth = 1 - found.x.values / 2
+    expected = depth * (1 - np.cos(2 * np.pi * found.x.values / depth))
+    assert_allclose(found, expected / expected.max(), atol=1e-8)
+
+
 def test_demo(shipped):
     found = shipped("demo").load()
     assert found.status.size >= 10_000_000
