@@ -53,8 +53,13 @@ def onto_a_plane(minors: Minors, errors: Minors) -> Minors:
 
 
 def rescaled(minors: Minors) -> Minors:
-    """Near 1 in size, since many pieces in a row could overflow."""
-    shrink = lax.stop_gradient(1 / sum(map(abs, minors)))
+    """Within 2^±32 in size, since many pieces in a row could overflow.
+
+    The factor is a power of 2^64, so it is the same at nearby loads and leaves the function smooth.
+    """
+    size = lax.stop_gradient(sum(map(abs, minors)))
+    exponent = (lax.bitcast_convert_type(size, jnp.int64) >> 52) - 1023
+    shrink = lax.bitcast_convert_type((1023 - ((exponent + 32) & -64)) << 52, jnp.float64)
     return Minors(*(x * shrink for x in minors))
 
 

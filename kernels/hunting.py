@@ -5,12 +5,10 @@ pass stops when the root is alone in a narrow bracket, and goes on by Newton's m
 pass bisects to the end. Either way the root then faces the same check as in `roots`.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -23,7 +21,7 @@ OFF_BEAT = {Effort.FAST: 1.0137, Effort.PATIENT: 0.9719}
 clamped ends, where minors vanish and have no sign to count by."""
 
 _MOST_PROBES = 120
-_MOST_NEWTON_STEPS = 7
+_MOST_STEPS = 10
 
 
 @dataclass(frozen=True)
@@ -68,8 +66,7 @@ def hunt_roots(hunt: Hunt, modes: int) -> Array:
             root = jnp.where(jnp.isnan(high.count), high.load, root)
         else:
             root = jnp.where(high.count >= mode, root, jnp.nan)
-            limits = (low.load * (1 - hunt.blur), high.load * (1 + hunt.blur))
-            root = _newton(hunt.value, root, limits, math.sqrt(hunt.margin) / (4 * mode))
+            root = _polish(hunt, root, mode, low, high)
         return check(hunt.checked, root, mode, hunt.margin)
 
     roots: Array = lax.map(solve, jnp.arange(1.0, modes + 1))
@@ -107,18 +104,30 @@ def _bracket(hunt: Hunt, mode: Array) -> tuple[_Side, _Side]:
     return found.low, found.high
 
 
-def _newton(
-    function: Callable[[Array], Array], start: Array, limits: tuple[Array, Array], enough: Array
-) -> Array:
-    def goes_on(state: tuple[Array, Array, Array]) -> Array:
-        load, change, steps = state
-        # The error after a step is about its square over the distance to the next root.
-        return (abs(change) > enough * load) & (steps < _MOST_NEWTON_STEPS)
+class _Secant(NamedTuple):
+    load: Array
+    last_load: Array
+    last_value: Array
+    error: Array
+    steps: Array
 
-    def step(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        load, _, steps = state
-        value, slope = jax.jvp(function, (load,), (jnp.ones_like(load),))
-        better = jnp.clip(load - value / slope, *limits)
-        return better, better - load, steps + 1
 
-    return lax.while_loop(goes_on, step, (start, start, jnp.zeros_like(start)))[0]
+def _polish(hunt: Hunt, start: Array, mode: Array, low: _Side, high: _Side) -> Array:
+    """Newton's steps with the slope of the last chord, which costs a third of a derivative."""
+    function, width, enough = hunt.value, high.load - low.load, hunt.margin / (16 * mode**2)
+    assert function is not None
+
+    def goes_on(at: _Secant) -> Array:
+        return (at.error > enough * at.load**2) & (at.steps < _MOST_STEPS)
+
+    def step(at: _Secant) -> _Secant:
+        value, run = kept(function(at.load)), at.load - at.last_load
+        first = at.steps == 0  # which takes the bracket's chord
+        rise = jnp.where(first, high.value - low.value, value - at.last_value)
+        change = jnp.where(value == 0, 0.0, value / rise * jnp.where(first, width, run))
+        better = jnp.clip(at.load - change, low.load * (1 - hunt.blur), high.load * (1 + hunt.blur))
+        # The new error is about the last two, multiplied, over the distance to the next root.
+        error = abs((better - at.load) * jnp.where(first, at.load, run))
+        return _Secant(better, at.load, value, error, at.steps + 1)
+
+    return lax.while_loop(goes_on, step, _Secant(start, start, start, start**2, 0 * width)).load

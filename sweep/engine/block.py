@@ -9,7 +9,7 @@ from ..kernels.contract import Effort, Status
 from ..schema.blocks import Box, box_shape
 from ..schema.dataset import BLAME, Arrays, Tally, view
 from .description import STATUS_NAMES
-from .kernel import kernel_for
+from .loaded import kernel_for
 from .plan import Plan, part_of
 from .program import FIRST_BLAME, Program
 

@@ -7,7 +7,7 @@ serves every grid, and a point gets the same bits whichever block or batch it is
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import jax
@@ -23,7 +23,6 @@ from .program import Program
 
 _BATCH_BYTES = 2**21
 _BATCH_SECONDS = 0.05
-_compiling = threading.Lock()
 
 
 @contextmanager
@@ -122,14 +121,3 @@ class Kernel:
                 values = np.from_dlpack(solved[name].block_until_ready(), device="cpu")
                 np.copyto(target, values.ravel()[: target.size].reshape(target.shape), "no")
             self._local.spare = solved
-
-
-@lru_cache(maxsize=128)
-def _kernel(program: Program, effort: Effort) -> Kernel:
-    return Kernel(program, effort)
-
-
-def kernel_for(program: Program, effort: Effort) -> Kernel:
-    """The kernel, compiled once however many threads ask."""
-    with _compiling:
-        return _kernel(program, effort)

@@ -1,3 +1,4 @@
+import weakref
 from pathlib import Path
 
 import jax
@@ -5,7 +6,7 @@ import pytest
 from samples import assert_uniform, uniform_study
 
 import sweep
-from sweep.engine import cache, kernel
+from sweep.engine import cache, loaded
 
 
 @pytest.fixture
@@ -16,7 +17,7 @@ def compilations(monkeypatch):
     monkeypatch.setattr(cache, "_compile", lambda low: compiled.append(low) or compile_(low))
 
     def run(**changes):
-        kernel._kernel.cache_clear()
+        loaded._kernels.clear()
         compiled.clear()
         assert_uniform(sweep.run(uniform_study(**changes)))
         return len(compiled)
@@ -66,3 +67,14 @@ def test_the_callers_jax_settings_neither_matter_nor_change(compilations):
         assert compilations() == 1
     assert dict(jax.config.values) == before
     assert jax.numpy.zeros(1).dtype == "float32"
+
+
+def test_old_kernels_are_let_go_before_the_process_runs_out_of_mappings(compilations, monkeypatch):
+    compilations()
+    first = weakref.ref(*loaded._kernels.values())
+    sweep.run(uniform_study(modes=2))
+    assert first() is not None
+    assert 0 < loaded._share_of_mappings() < 1
+    monkeypatch.setattr(loaded, "_share_of_mappings", lambda: 0.9)
+    assert_uniform(sweep.run(uniform_study(modes=3)))
+    assert first() is None

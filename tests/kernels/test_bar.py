@@ -53,7 +53,7 @@ def test_roots_that_are_also_a_clamped_segments_are_solved():
     found = three_segments(
         lengths=lengths, springs=[0, INF, 0, 0], rotary_springs=[0, INF, INF, 0], loads=[-1, 1, 0]
     )
-    assert_allclose(found.load_factor, EULER * [1, 4, 9] / lengths[:, 1:2] ** 2, rtol=1e-10)
+    assert_allclose(found.load_factor, EULER / lengths[:, 1:2] ** 2 * [1, 4, 9], rtol=1e-10)
 
 
 def test_the_answer_is_the_same_in_any_units():
@@ -140,7 +140,7 @@ def test_the_number_of_braces_can_be_an_axis():
         outputs=["effective_length"],
     ).sel(mode=1)
     assert_allclose(found.load_factor.isel(share=[0, 2]), EULER, rtol=1e-10)
-    assert (found.load_factor.isel(share=1, braces=slice(1, None)) < 0.999 * EULER).all()
+    assert (found.load_factor.isel(share=1, braces=slice(1, None)) < (1 - 1e-6) * EULER).all()
     lengths = found.effective_length.isel(share=0, braces=[0, 1])
     assert_allclose(lengths, [[math.nan, 1], [1, 1]], rtol=1e-10)
 

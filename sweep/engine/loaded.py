@@ -1,0 +1,41 @@
+"""The kernels that this process holds."""
+
+import contextlib
+import gc
+import threading
+from pathlib import Path
+
+from ..kernels.contract import Effort
+from .kernel import Kernel
+from .program import Program
+
+_MOST_KERNELS = 128
+_compiling = threading.Lock()
+_kernels: dict[tuple[Program, Effort], Kernel] = {}
+"""In the order of their last use."""
+
+
+def kernel_for(program: Program, effort: Effort) -> Kernel:
+    """The kernel, compiled once however many threads ask."""
+    with _compiling:
+        kernel = _kernels.pop((program, effort), None)
+        if kernel is None:
+            if len(_kernels) >= _MOST_KERNELS or _share_of_mappings() > 0.6:
+                _drop_the_older_half()
+            kernel = Kernel(program, effort)
+        _kernels[program, effort] = kernel
+        return kernel
+
+
+def _share_of_mappings() -> float:
+    """Linux allows some 65,000 mappings of memory, and a large kernel takes a thousand."""
+    with contextlib.suppress(OSError, ValueError):
+        limit = int(Path("/proc/sys/vm/max_map_count").read_text())
+        return Path("/proc/self/maps").read_bytes().count(b"\n") / limit
+    return 0.0
+
+
+def _drop_the_older_half() -> None:
+    for key in list(_kernels)[: (len(_kernels) + 1) // 2]:
+        del _kernels[key]
+    gc.collect()  # a kernel refers to itself
