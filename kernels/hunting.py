@@ -1,7 +1,7 @@
 """Finds roots for which a model has no bracket, only a count and a guess.
 
 It walks from the guess until the count brackets the root, and bisects on the count. The fast
-pass stops when the root is alone in a narrow bracket, and goes on by Newton's method. The patient
+pass stops when the root is alone in a narrow bracket, and goes on by secant steps. The patient
 pass bisects to the end. Either way the root then faces the same check as in `roots`.
 """
 
@@ -29,9 +29,9 @@ class Hunt:
     guess: Callable[[Array], Array]
     """Root k to an order of magnitude. NaN calls off the hunt."""
     bisected: Callable[[Array], Probe]
-    """What is bisected on. Where Newton's steps follow, its roots may be off by `blur`."""
+    """What is bisected on. Where secant steps follow, its roots may be off by `blur`."""
     value: Callable[[Array], Array] | None
-    """The characteristic function, for Newton's steps. With None, bisection goes to `blur`."""
+    """The characteristic function, for the secant steps. With None, bisection goes to `blur`."""
     blur: float
     checked: Characteristic
     margin: float
