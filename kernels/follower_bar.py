@@ -38,9 +38,8 @@ from .contract import (
     Structure,
     Values,
 )
+from .segments import EPSILON, kept
 from .stumpff import stumpff_within
-
-EPSILON = 2.0**-52
 
 _SERIES_REACH = 2.5
 _TERMS = 12  # the first term left out of c0 is then 2.5^12/24! = 1e-19
@@ -154,8 +153,7 @@ def waves(bar: Bar, effort: Effort) -> tuple[Waves, Waves]:
 def _without_foundation(z: Array, reach: float) -> tuple[tuple[Any, Any], Waves]:
     """With δ = 0 each β is a derivative. The half angle gives that of c2 without cancellation."""
     h = stumpff_within(reach / 4, z / 4)
-    # XLA repeats cheap arithmetic for each value that needs it, but never a division.
-    h0, h1, d = (each / jnp.where(h.valid, 1.0, jnp.nan) for each in (h.c0, h.c1, h.c2 - h.c3))
+    h0, h1, d = kept((h.c0, h.c1, h.c2 - h.c3))
     c1, c2 = h0 * h1, h1 * h1 / 2
     return (1 - z * c2, -c1 / 2), Waves(1.0, c1, -(h0 * d + h1 * h1) / 8, c2, -h1 * d / 8)
 

@@ -20,11 +20,12 @@ of degree 5 at most, except with the singular kernel, for which see `follower_cr
 """
 
 import math
+from functools import partial
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from . import follower_bar
 from .contract import (
@@ -38,9 +39,11 @@ from .contract import (
     Structure,
     Values,
 )
+from .follower_balance import Elements, balanced
 from .follower_bar import Tip
-from .follower_creep import Creep, creep_roots
+from .follower_creep import Creep, creep_roots, principal_power
 from .follower_roots import Polynomial, Root, every, roots_of, verdict
+from .segments import kept
 from .zones import MOTION
 
 _SWAY = ("tip_spring", "tip_damping", "tip_mass")
@@ -69,15 +72,13 @@ def _sum(*polynomials: list[Any]) -> list[Any]:
     return [sum(terms) for terms in zip_longest(*polynomials, fillvalue=0.0)]
 
 
-def elements(
-    names: tuple[str, ...], unit: Array, values: Values, structure: Structure
-) -> Impedance:
-    """A spring, a damper and an inertia side by side, without the terms that no point has."""
+def impedance(elements: Elements, names: tuple[str, ...], structure: Structure) -> Impedance:
+    """That of the elements with these names, without the terms that no point has."""
     if names[0] in structure.at_special:
         return Impedance([1.0], [0.0])
     degree = max(k for k, name in enumerate(names) if not k or name not in structure.at_default)
-    rigid = values[names[0]] == math.inf
-    above = [jnp.where(rigid, float(not k), values[names[k]] * unit) for k in range(degree + 1)]
+    rigid = elements.spring == math.inf
+    above = [jnp.where(rigid, float(not k), elements[k]) for k in range(degree + 1)]
     return Impedance(above, [jnp.where(rigid, 0.0, 1.0)])
 
 
@@ -104,6 +105,19 @@ def characteristic(f: Tip, errors: Tip, sway: Impedance, turn: Impedance) -> Pol
     return Polynomial(*([jnp.asarray(term) for term in expanded(each)] for each in (f, errors)))
 
 
+def support(kernel: str, c: Array, values: Values, s: Array) -> Array:
+    """Zh(s). Both kernels are c a/(a + b) with a real b; neither part below cancels."""
+    if kernel == "none":
+        return jnp.zeros_like(s)
+    if kernel == "exponential":
+        h, tau = (values[name] for name in _KERNELS[kernel])
+        a, b = h * (1 + tau * s), 1 - h
+    else:
+        b, beta, q = (values[name] for name in _KERNELS[kernel])
+        a = principal_power(s + beta, q)
+    return lax.complex(c * (a / (a + b)).real, -c * (b / (a + b)).imag)
+
+
 def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
     bar = follower_bar.bar_under(values["load"], values, structure)
     waves, sizes = follower_bar.waves(bar, effort)
@@ -112,31 +126,35 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
 
     turn_unit = values["length"] / values["stiffness"]
     sway_unit = turn_unit * values["length"] ** 2
-    turn = elements(_TURN, turn_unit, values, structure)
-    sway = elastic = elements(_SWAY, sway_unit, values, structure)
+    turning = Elements(*(values[name] * turn_unit for name in _TURN))
+    swaying = Elements(*(values[name] * sway_unit for name in _SWAY))
+    turn = impedance(turning, _TURN, structure)
+    sway = elastic = impedance(swaying, _SWAY, structure)
     kernel, c = structure.words["creep"], values["creep_stiffness"] * sway_unit
     if kernel == "exponential":
         sway = beside(sway, exponential_creep(c, values["creep_ratio"], values["creep_time"]))
     elif kernel == "singular":
         sway = beside(sway, Impedance([c], [1.0]))
 
-    polynomial = characteristic(f, errors, sway, turn)
+    polynomial = kept(characteristic(f, errors, sway, turn))
     roots, passed = roots_of(polynomial, effort)
     passed &= every(error > 1e-290 for error in errors) & every(
         (term == 0) | ((term > 1 / _RANGE) & (term < _RANGE)) for term in sway.above + turn.above
     )
-    if kernel != "singular":
-        return verdict(roots, passed, polynomial.is_even)
-
-    kappa, beta, q = (values[name] for name in _KERNELS[kernel])
-    creeps = (c > 0) & (kappa > 0) & (values["tip_spring"] < math.inf)
-    a, b = (characteristic(f, errors, z, turn) for z in (elastic, Impedance([1.0], [0.0])))
-    creep = Creep(a, b, polynomial, c, kappa, beta, q)
-    moved, confirmed = creep_roots(creep, roots, creeps & passed, effort)
-    roots = [*(_only(creeps, root) for root in moved), *(_only(~creeps, root) for root in roots)]
-    return verdict(
-        roots, passed & (confirmed | ~creeps), jnp.where(creeps, beta == 0, polynomial.is_even)
-    )
+    may_be_marginal = polynomial.is_even
+    if kernel == "singular":
+        kappa, beta, q = (values[name] for name in _KERNELS[kernel])
+        creeps = (c > 0) & (kappa > 0) & (values["tip_spring"] < math.inf)
+        a, b = (characteristic(f, errors, z, turn) for z in (elastic, Impedance([1.0], [0.0])))
+        creep = Creep(a, b, polynomial, c, kappa, beta, q)
+        moved, confirmed = creep_roots(creep, roots, creeps & passed, effort)
+        roots = [*(_only(creeps, each) for each in moved), *(_only(~creeps, z) for z in roots)]
+        passed &= confirmed | ~creeps
+        may_be_marginal = jnp.where(creeps, beta == 0, may_be_marginal)
+    if effort is Effort.PATIENT:
+        zh = partial(support, kernel, c, values)
+        roots = balanced(roots, f, errors, swaying, turning, zh)
+    return verdict(roots, passed, may_be_marginal, effort)
 
 
 def _only(condition: Array, root: Root) -> Root:
@@ -168,28 +186,20 @@ def _motion_rules(kernel: str, reads: tuple[str, ...], creeps: Any) -> tuple[Rul
     )
 
 
-def _creep_rules() -> list[Rule]:
-    exponential, singular = (("creep", (kernel,)) for kernel in _KERNELS)
-    rules = [
-        Rule((name,), f'belongs to creep = "{kernel}"; remove it', lambda v: v == 0, None, other)
-        for kernel, other in (("exponential", singular), ("singular", exponential))
-        for name in _KERNELS[kernel]
-    ]
-    needed = "must be above 0 with this creep kernel"
-    return [
-        *rules,
-        Rule(("creep_ratio",), needed, lambda h: h > 0, only_with=exponential),
-        Rule(("creep_exponent",), needed, lambda q: q > 0, only_with=singular),
-    ]
+def _needed(kernel: str, name: str) -> Rule:
+    text = f'must be above 0 with creep = "{kernel}"'
+    return Rule((name,), text, lambda value: value > 0, only_with=("creep", (kernel,)))
 
 
 def objection(structure: Structure) -> str | None:
-    """Said of the whole study, so that an axis of kernels may have "none" beside another."""
-    for name in ("creep_stiffness", *_KERNELS["exponential"], *_KERNELS["singular"]):
-        if "creep" in structure.at_default and name not in structure.at_default:
-            return (
-                f'{name}: nothing uses it; set creep to "exponential" or "singular", or remove it'
-            )
+    """Said of the whole study, so that an axis of kernels may carry the parameters of each."""
+    word = "none" if "creep" in structure.at_default else structure.words.get("creep")
+    if word == "none" and "creep_stiffness" not in structure.at_default:
+        return 'creep_stiffness: nothing uses it; set creep to "exponential" or "singular"'
+    for kernel, names in _KERNELS.items():
+        for name in names:
+            if word not in (None, kernel) and name not in structure.at_default:
+                return f'{name}: nothing uses it; set creep to "{kernel}", or remove it'
     return None
 
 
@@ -237,7 +247,8 @@ MODEL = Model(
         ),
     ),
     rules=(
-        *_creep_rules(),
+        _needed("exponential", "creep_ratio"),
+        _needed("singular", "creep_exponent"),
         *_motion_rules("none", (), lambda: False),
         *_motion_rules(
             "exponential",

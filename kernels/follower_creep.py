@@ -19,9 +19,9 @@ import numpy as np
 from jax import Array, lax
 
 from .contract import Effort
-from .follower_bar import EPSILON
 from .follower_factors import derivative, horner
 from .follower_roots import Polynomial, Root, noise
+from .segments import EPSILON, kept
 
 _REMOTE = 1e45
 """Beyond this |u|, or within its inverse, a root has a closed form. A small q puts some there."""
@@ -61,9 +61,14 @@ class _Search(NamedTuple):
     steps: Array
 
 
+def principal_power(u: Array, q: Array) -> Array:
+    """u^q in the upper half plane, or on the upper side of the cut."""
+    angle = q * jnp.arctan2(abs(u.imag), u.real)
+    return jnp.exp(q * jnp.log(abs(u))) * lax.complex(jnp.cos(angle), jnp.sin(angle))
+
+
 def _probe(creep: Creep, s: Array, u: Array) -> _Probe:
-    logarithm, angle = creep.q * jnp.log(abs(u)), creep.q * jnp.arctan2(abs(u.imag), u.real)
-    w = jnp.exp(logarithm) * lax.complex(jnp.cos(angle), jnp.sin(angle))
+    logarithm, w = creep.q * jnp.log(abs(u)), kept(principal_power(u, creep.q))
     held = 1 / (1 + creep.kappa / w)
     z, b = creep.c * held, horner(creep.b.values, s)
     slope = horner(derivative(creep.a.values), s) + horner(derivative(creep.b.values), s) * z
@@ -250,15 +255,15 @@ def creep_roots(
 ) -> tuple[list[Root], Array]:
     """The branch point and every root that may lie right of it; and whether that was confirmed."""
     branch_point = 0.0 - creep.beta
-    creep, clear = _clear_of_branch_point(creep)
-    zeros = Root(*(jnp.stack(part) for part in zip(*zeros_of_p, strict=True)))
-    adds, pinned, certain = _count(creep, zeros)
-    w, logs, remote = _power_law_roots(creep)
+    creep, clear = kept(_clear_of_branch_point(kept(creep)))
+    zeros = kept(Root(*(jnp.stack(part) for part in zip(*zeros_of_p, strict=True))))
+    adds, pinned, certain = kept(_count(creep, zeros))
+    w, logs, remote = kept(_power_law_roots(creep))
     missing = jnp.where(wanted & clear & certain, adds.sum() + (w[0] > 0) - remote.sum(), -1)
     pins = jnp.where(pinned, zeros.x + creep.beta, jnp.nan)
     start = _starts(creep, zeros, adds, logs, remote)
     search = _search(creep, start, missing, jnp.where(remote, w, jnp.nan), pins, effort)
-    found, passed = _confirmed(creep, search.found[:, 0], search.found[:, 1])
+    found, passed = kept(_confirmed(creep, search.found[:, 0], search.found[:, 1]))
 
     # A root too small for a float still has its sign.
     far = jnp.where(remote, jnp.maximum(jnp.exp(logs), 1e-300) - creep.beta, -jnp.inf)

@@ -18,11 +18,13 @@ import numpy as np
 from jax import Array, lax
 
 from .contract import Effort, Solution, Status
-from .follower_bar import EPSILON
 from .follower_factors import Point, derivative, factored, horner
+from .segments import EPSILON, chosen, kept
 from .zones import Zone
 
 _SETTLED = 1e-11
+_SHARP = 1e-7
+"""The bounds on errors are ten or more times the errors themselves."""
 _TIE = 1e-9
 _MOST_STEPS = 120
 
@@ -97,13 +99,13 @@ def roots_of(polynomial: Polynomial, effort: Effort) -> tuple[list[Root], Array]
     size = len(polynomial.values) - 1
     if effort is Effort.FAST:
         lead = polynomial.values[-1], polynomial.errors[-1]
-        roots, passed = _enclose(polynomial, lead, factored(polynomial.values), [True] * size)
+        roots, passed = _enclose(polynomial, lead, kept(factored(polynomial.values)), [True] * size)
         return roots, passed & every(root.alone for root in roots)
     present = jnp.arange(size) < polynomial.degree
     z = _aberth(polynomial.values, present)
     points = [(z[i].real, z[i].imag) for i in range(size)]
     roots, passed = _enclose(polynomial, polynomial.leading(), points, list(present))
-    return _centred(polynomial, roots), passed
+    return kept((_centred(polynomial, kept(roots)), passed))
 
 
 def _enclose(
@@ -196,28 +198,26 @@ def _centred(polynomial: Polynomial, roots: list[Root]) -> list[Root]:
     return [Root(*parts) for parts in zip(x, y, error, radius, alone, strict=True)]
 
 
-def verdict(roots: Sequence[Root], passed: Array, may_be_marginal: Array) -> Solution:
+def verdict(roots: Sequence[Root], passed: Array, may_be_marginal: Array, effort: Effort) -> Solution:
     """The outputs, from the rightmost root. A tie goes to the lowest frequency."""
 
-    def better(condition: Array, root: Root, other: Root) -> Root:
-        return Root(*(jnp.where(condition, *pair) for pair in zip(root, other, strict=True)))
-
-    rightmost = reduce(lambda best, root: better(root.x > best.x, root, best), roots)
-    chosen = rightmost
+    rightmost = reduce(lambda a, b: chosen(b.x > a.x, b, a), roots)
+    best = rightmost
     for root in roots:
         slack = root.x_error + jnp.minimum(rightmost.x_error, _TIE * abs(root.x))
-        chosen = better(
-            (root.x + slack >= rightmost.x) & (abs(root.y) < abs(chosen.y)), root, chosen
+        best = chosen(
+            (root.x + slack >= rightmost.x) & (abs(root.y) < abs(best.y)), root, best
         )
 
     reach = reduce(jnp.maximum, (root.x + root.x_error for root in roots))
-    growing = (chosen.x > chosen.x_error) & chosen.alone
-    neutral = may_be_marginal & (reach == 0) & (chosen.x == 0)
-    decaying = (reach < 0) & (chosen.x > -jnp.inf)
-    # As a division, so that XLA does not repeat the whole check for each output.
-    rate = chosen.x / jnp.where(passed & (growing | neutral | decaying), 1.0, jnp.nan)
+    growing = (best.x > best.x_error) & best.alone
+    neutral = may_be_marginal & (reach == 0) & (best.x == 0)
+    decaying = (reach < 0) & (best.x > -jnp.inf)
+    if effort is Effort.FAST:  # the patient pass can do better for a lightly damped root
+        passed &= best.x_error <= _SHARP * abs(best.x)
+    rate = kept(jnp.where(passed & (growing | neutral | decaying), best.x, jnp.nan))
     solved = ~jnp.isnan(rate)
-    frequency = abs(chosen.y) / jnp.where(solved, 1.0, jnp.nan)
+    frequency = kept(jnp.where(solved, abs(best.y), jnp.nan))
     zone = jnp.where(frequency == 0, Zone.DIVERGENCE, Zone.FLUTTER)
     zone = jnp.where(rate > 0, zone, jnp.where(rate < 0, Zone.STABLE, Zone.MARGINAL))
     zone = jnp.where(solved, zone, Zone.UNKNOWN).astype(jnp.uint8)

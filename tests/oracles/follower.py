@@ -110,15 +110,11 @@ def polynomials(**given):
 
 
 def _zeros(polynomial):
-    terms = list(polynomial.trim().coef)
+    terms = list(polynomial.trim().coef[::-1])
     if len(terms) == 1:
         return []
-    companion = mpmath.zeros(len(terms) - 1)
-    for k, term in enumerate(terms[:-1]):
-        companion[k, len(terms) - 2] = -term / terms[-1]
-        if k:
-            companion[k, k - 1] = 1
-    return mpmath.eig(companion, right=False)
+    starts = [mpmath.mpc(z) * (1 + 1e-9j) for z in np.roots(np.array(terms, float))]
+    return mpmath.polyroots(terms, 500, cleanup=False, extraprec=300, roots_init=starts)
 
 
 def exact_roots(digits=60, **given):
@@ -126,21 +122,29 @@ def exact_roots(digits=60, **given):
     bar = SimpleNamespace(**DEFAULTS | given)
     with mpmath.workdps(digits):
         a, b = polynomials(**given)
-        c, s = mpmath.mpf(bar.creep_stiffness), np.polynomial.Polynomial([0, mpmath.mpf(1)])
+        c, s = mpmath.mpf(bar.creep_stiffness), np.polynomial.Polynomial(mpmath.arange(2))
         if bar.creep == "none" or not c or bar.tip_spring == math.inf:
             roots = _zeros(a)
+        elif not _creeps(bar):
+            roots = _zeros(a + b * c * (bar.creep_ratio if bar.creep == "exponential" else 1))
         elif bar.creep == "exponential":
             h, tau = mpmath.mpf(bar.creep_ratio), mpmath.mpf(bar.creep_time)
             roots = _zeros(a * (s * h * tau + 1) + b * (s * tau + 1) * c * h)
         else:  # a polynomial in v = (s + β)^(1/n), of which the principal sheet is a sector
             m, n = Fraction(bar.creep_exponent).limit_denominator(12).as_integer_ratio()
-            a, b = (_composed(each, s**n - bar.creep_decay) for each in (a, b))
+            a, b = (_composed(each, s**n - mpmath.mpf(bar.creep_decay)) for each in (a, b))
             zeros = _zeros(a * (s**m + bar.creep_intensity) + b * s**m * c)
             roots = [v**n for v in zeros if abs(mpmath.arg(v)) < mpmath.pi / n]
             roots = [u - bar.creep_decay for u in (*roots, mpmath.mpf(0))]
         tiny = mpmath.mpf(10) ** (-digits * 2 // 3)
         parts = [[x * (abs(x) > tiny * abs(z)) for x in (z.real, z.imag)] for z in roots]
         return np.array([complex(*pair) for pair in parts])
+
+
+def _creeps(bar):
+    if bar.creep == "exponential":
+        return bar.creep_ratio < 1 and bar.creep_time > 0
+    return bar.creep_intensity > 0
 
 
 def _composed(outer, inner):
