@@ -1,0 +1,85 @@
+"""The shipped studies of the massless cantilever under a follower load."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+from oracles import follower as oracle
+
+from sweep.kernels.zones import Zone
+
+
+def xi(load):
+    """The paper's ξ: the stiffness that the tip must be given for the bar to stay bent."""
+    nu = np.sqrt(load.clip(min=1e-6))
+    return nu**3 / (nu * np.cos(nu) - np.sin(nu))
+
+
+def assert_zones(found, diverges, otherwise=Zone.STABLE.value):
+    expected = xr.where(diverges, Zone.DIVERGENCE.value, otherwise)
+    assert (found.zone == expected).all()
+
+
+def assert_eigenvalues(found, **fixed):
+    found, rng = found.compute(), np.random.default_rng(0)
+    for _ in range(100):
+        at = found.isel({dim: rng.integers(size) for dim, size in found.sizes.items()})
+        roots = oracle.eigenvalues(**fixed, **{dim: at[dim].item() for dim in found.dims})
+        roots = np.where(abs(roots.real) < 1e-11 * abs(roots), 1j * roots.imag, roots)
+        expected = oracle.rightmost(roots, tie=1e-9)
+        assert complex(at.growth_rate, at.angular_frequency) == pytest.approx(expected, rel=1e-7)
+        assert Zone(at.zone.item()).name.lower() == oracle.zone_of(expected)
+
+
+def test_figure4(shipped):
+    found = shipped("rzhanitsyn_figure4")
+    nu = found.nu
+    assert_allclose(found.growth_rate, 1 / (nu * np.cos(nu) - np.sin(nu)), rtol=1e-9)
+    assert found.rate_shown.sel(nu=slice(2, 4)).idxmax() == 3.14
+
+
+def test_section2(shipped):
+    found = shipped("rzhanitsyn_section2")
+    assert_zones(found, xi(found["load"] * found.length**2) > 0)
+
+
+def test_section3(shipped):
+    found = shipped("rzhanitsyn_section3")
+    calm = xr.where(found.tip_damping > 0, Zone.STABLE.value, Zone.MARGINAL.value)
+    assert_zones(found, xi(found["load"]) > 0, calm)
+
+
+def test_section4(shipped):
+    found = shipped("rzhanitsyn_section4")
+    needed, c = xi(found["load"]), found.creep_stiffness
+    assert_zones(found, (needed > c / 2) & ((needed < c) | (found.tip_mass > 0)))
+
+
+def test_section5(shipped):
+    found = shipped("rzhanitsyn_section5")
+    assert_eigenvalues(found, tip_mass=1)
+    first = (found.zone.sel(tip_damping=0.1) != Zone.STABLE.value).idxmax("load")
+    assert_array_equal(first, 5.5)
+
+
+def test_section6(shipped):
+    assert_eigenvalues(shipped("rzhanitsyn_section6"), tip_damping=1)
+
+
+def test_section7(shipped):
+    found = shipped("rzhanitsyn_section7")
+    assert_eigenvalues(found, tip_damping=1)
+    early = found.zone.sel(tip_spring=0, load=slice(0, 20.25)) == Zone.DIVERGENCE.value
+    stiff = found.rotary_spring > 4.6033
+    assert (early.any("load") == stiff).sel(rotary_spring=slice(0.2, None)).all()
+
+
+def test_static(shipped):
+    found = shipped("rzhanitsyn_static")
+    springs, factors = found.rotary_spring, found.divergence_factor
+    assert (factors.notnull() == (springs > 4.6033)).all()
+    nu = np.sqrt(factors)
+    assert abs(1 + springs * np.sin(nu) / nu).max() < 1e-10
+    assert ((nu > np.pi) & (nu < 2 * np.pi) & (nu.diff("mode").squeeze(drop=True) > 0)).sum() == (
+        factors.count()
+    )

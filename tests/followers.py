@@ -1,0 +1,103 @@
+"""Tips under a follower load, solved so that all the tests share a few compiled kernels."""
+
+import math
+
+import numpy as np
+import xarray as xr
+from oracles.follower import DEFAULTS
+
+import sweep
+
+ELEMENTS = {
+    "mass": "tip_mass",
+    "damper": "tip_damping",
+    "spring": "tip_spring",
+    "rot_inertia": "tip_inertia",
+    "rot_damper": "rotary_damping",
+    "rot_spring": "rotary_spring",
+}
+"""The parameter for each column of the tables."""
+
+_BAR = ("load", "tangency", "length", "stiffness", "foundation", "foundation_shear")
+_KERNELS = {
+    "none": (),
+    "exponential": ("creep_stiffness", "creep_ratio", "creep_time"),
+    "singular": ("creep_stiffness", "creep_intensity", "creep_decay", "creep_exponent"),
+}
+_DEFAULTS = DEFAULTS | {"length": 1.0, "stiffness": 1.0}
+
+_DIMENSIONS = {  # powers of force, length and time
+    **dict.fromkeys(("load", "foundation_shear", "shear_stiffness"), (1, 0, 0)),
+    **dict.fromkeys(("tip_spring", "creep_stiffness"), (1, -1, 0)),
+    **{"length": (0, 1, 0), "stiffness": (1, 2, 0), "foundation": (1, -2, 0)},
+    **{"tip_damping": (1, -1, 1), "tip_mass": (1, -1, 2), "rotary_spring": (1, 1, 0)},
+    **{"rotary_damping": (1, 1, 1), "tip_inertia": (1, 1, 2)},
+    **{"creep_time": (0, 0, 1), "creep_decay": (0, 0, -1)},
+}
+
+
+def _columns(cases, names):
+    cases = [_DEFAULTS | case for case in cases]
+    return {name: xr.DataArray([float(c[name]) for c in cases], dims="case") for name in names}
+
+
+def words(creep):
+    """Haringx's shear goes with one kernel and Engesser's with the others."""
+    return {"creep": creep, "shear_model": "haringx" if creep == "exponential" else "engesser"}
+
+
+def motions(cases, creep="none"):
+    """A table with a row a case. `s` is the rightmost root, and `zone` a word."""
+    names = (*_BAR, "shear_stiffness", *ELEMENTS.values(), *_KERNELS[creep])
+    found = sweep.solve("follower_cantilever", **words(creep), **_columns(cases, names))
+    table = found.to_dataframe()
+    table["zone"] = np.array(found.zone.flag_meanings.split())[table.zone]
+    return table.assign(s=table.growth_rate + 1j * table.angular_frequency)
+
+
+def static(cases, shear_model="engesser"):
+    """The first three factors and their statuses, with a row a case."""
+    given = _columns(cases, (*_BAR, "shear_stiffness", "tip_spring", "rotary_spring"))
+    found = sweep.solve("follower_static", modes=3, shear_model=shear_model, **given)
+    return found.divergence_factor.values, found.status.values
+
+
+def random_bar(rng, decades=1.0):
+    """Each feature is missing from some."""
+    return {
+        "load": rng.uniform(-10, 60),
+        "tangency": rng.choice([0, 1, rng.uniform(-0.5, 1.5)]),
+        "tip_spring": _sometimes(rng, 10, decades),
+        "rotary_spring": _sometimes(rng, 1, decades),
+        "foundation": _sometimes(rng, 30, min(decades, 3)),
+        "foundation_shear": _sometimes(rng, 1, min(decades, 2)),
+        "shear_stiffness": rng.choice([math.inf, rng.uniform(150, 1000)]),
+    }
+
+
+def random_tip(rng, creep="none", decades=1.0):
+    moving = ["tip_mass", "tip_damping", "tip_inertia", "rotary_damping"]
+    tip = {name: _sometimes(rng, 0.3, decades) for name in moving}
+    c, rate, intensity, body = 10 ** rng.uniform(-decades, decades, 4)
+    if creep == "none":
+        tip[str(rng.choice(moving))] = body
+    elif creep == "exponential":
+        tip |= {"creep_stiffness": 30 * c, "creep_ratio": rng.uniform(), "creep_time": 1 / rate}
+    else:
+        tip |= {"creep_stiffness": 30 * c, "creep_intensity": intensity, "creep_decay": rate}
+        tip["creep_exponent"] = rng.choice([1 / 3, 1 / 2, 2 / 3])
+    return random_bar(rng, decades) | tip
+
+
+def _sometimes(rng, size, decades):
+    return size * 10 ** rng.uniform(-decades, decades) * (rng.random() < 0.6)
+
+
+def in_units(case, force, length, time):
+    """The same structure, where the units of the case measure `force`, `length` and `time`."""
+    scaled = {"length": 1.0, "stiffness": 1.0} | case
+    for name in scaled.keys() & _DIMENSIONS:
+        scaled[name] *= math.prod(map(pow, (force, length, time), _DIMENSIONS[name]))
+    if "creep_intensity" in case:
+        scaled["creep_intensity"] /= time ** case["creep_exponent"]
+    return scaled
