@@ -38,7 +38,7 @@ from .contract import (
     Structure,
     Values,
 )
-from .segments import EPSILON, kept
+from .segments import EPSILON, chosen, kept
 from .stumpff import stumpff_within
 
 _SERIES_REACH = 2.5
@@ -170,28 +170,32 @@ def _on_foundation(bar: Bar, effort: Effort) -> tuple[tuple[Any, Any], Waves]:
         for j in reversed(range(_TERMS)):
             total = times(total, (share * bar.centre, share))
             total = (total[0] + (-1) ** j / math.factorial(2 * j + n), total[1])
-        return total
+        return kept(total)
 
     def doubled(share: Any, c0: Any, c1: Any) -> tuple[Any, Any]:
         # cos² - sin² only doubles an error of amplitude, where 1 - 2 sin² could quadruple it.
         cosines, sines = times(c0, c0), times(times(c1, c1), (share * bar.centre, share))
         return (cosines[0] - sines[0], cosines[1] - sines[1]), times(c0, c1)
 
-    def double(_: Any, state: tuple[Any, ...]) -> tuple[Any, ...]:
+    def double(state: tuple[Any, ...]) -> tuple[Any, ...]:
         share, one, *c = state
         c0, c1 = doubled(share, c[:2], c[2:])
         scale: Any = 1.0
         if effort is Effort.PATIENT:  # cosh would overflow
             scale = lax.stop_gradient(1 / jnp.maximum(1, abs(c0[0]) + bar.split * abs(c0[1])))
-        new = (4 * share, *(scale * part for part in (one * one, *c0, *c1)))
-        return tuple(jnp.where(share < 0.25, *pair) for pair in zip(new, state, strict=True))
+        return 4 * share, *(scale * part for part in (one * one, *c0, *c1))
 
     reach, steps = abs(bar.centre) + bar.split, _DOUBLINGS[effort]
     share = jnp.asarray(0.25)
     for step in range(1, steps + 1):
         share = jnp.where(reach > _SERIES_REACH * 4.0**step, 0.25 ** (step + 1), share)
+    share = kept(lax.stop_gradient(share))
     state: tuple[Any, ...] = (share, jnp.ones_like(share), *series(0), *series(1))
-    _, one, *half = lax.fori_loop(0, steps, double, state)
+    if effort is Effort.FAST:
+        state = lax.fori_loop(0, steps, lambda _, z: chosen(z[0] < 0.25, double(z), z), state)
+    else:
+        state = lax.while_loop(lambda z: z[0] < 0.25, double, state)
+    _, one, *half = state
     (c0, c1), c2 = doubled(0.25, half[:2], half[2:]), times(half[2:], half[2:])
     return c0, Waves(one * one, c1[0], c1[1], c2[0] / 2, c2[1] / 2)
 

@@ -14,6 +14,7 @@ marches up in load with a bound on |D''|, and each step ends where the parabola
 """
 
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -23,6 +24,7 @@ from jax import Array, lax
 from . import follower_bar
 from .contract import Effort, Model, Output, Solution, Status, Structure, Values
 from .follower_bar import Bar, Tip
+from .segments import chosen
 
 HALF_WAVES = 64
 """The search ends when the bar has about this many, and two more for each mode."""
@@ -124,9 +126,12 @@ class March(NamedTuple):
 def next_root(
     values: Values, structure: Structure, effort: Effort, march: March
 ) -> tuple[March, Array]:
+    # As a function of its own, it is not traced anew each time that `vmap` revisits the loops.
+    probe_at = jax.jit(partial(probe, values, structure, effort))
+
     def advance(state: tuple[Any, ...]) -> tuple[Any, ...]:
         p, last, _, _, steps = state
-        here = probe(values, structure, effort, p)
+        here = probe_at(p)
         going = (march.sign * here.value > 2 * here.error) & ~here.ended
         return p + safe_step(here, march.sign), here, (last.p, last.slope), going, steps + 1
 
@@ -160,9 +165,7 @@ def next_root(
         status,
     )
     idle = repeat | (march.status != Status.SOLVED)
-    kept = march._replace(twin=nan)
-    after = March(*(jnp.where(idle, *pair) for pair in zip(kept, after, strict=True)))
-    return after, jnp.where(repeat, march.twin, root)
+    return chosen(idle, march._replace(twin=nan), after), jnp.where(repeat, march.twin, root)
 
 
 def solve(values: Values, structure: Structure, effort: Effort) -> Solution:

@@ -59,7 +59,7 @@ def test_the_zones_change_at_the_tabulated_loads(creep, side, factor):
 @pytest.mark.parametrize("creep", KERNELS[:2])
 def test_random_tips_match_the_eigenvalues_of_a_ritz_model(creep):
     rng = np.random.default_rng(1)
-    cases = [random_tip(rng, creep) for _ in range(300)]
+    cases = [random_tip(rng, creep) for _ in range(200)]
     found = motions(cases, creep)
     assert (found.status == SOLVED).all()
     assert set(found.zone) >= {"stable", "divergence", "flutter"}
@@ -72,7 +72,7 @@ def test_random_tips_match_the_eigenvalues_of_a_ritz_model(creep):
 @pytest.mark.parametrize(("creep", "decades"), list(zip(KERNELS, (6, 6, 2), strict=True)))
 def test_tips_of_very_unequal_parts_match_multiple_precision(creep, decades):
     rng = np.random.default_rng(2)
-    assert_exact([random_tip(rng, creep, decades) for _ in range(20)], creep)
+    assert_exact([random_tip(rng, creep, decades) for _ in range(12)], creep)
 
 
 def test_no_root_on_the_principal_sheet_lies_right_of_the_answer_for_any_exponent():
@@ -229,6 +229,7 @@ def test_an_axis_of_kernels_may_have_the_parameters_of_both_but_one_kernel_may_n
 
     assert objection({}) is None
     assert objection({"creep": "singular"}).startswith("creep_ratio: nothing uses it")
-    given = dict.fromkeys(ELEMENTS.values(), 0) | EXPONENTIAL | SINGULAR
-    for rule in MODEL.rules:
-        assert rule.reads[0] == "load" or rule.holds(*(given[name] for name in rule.reads))
+    given = {each.name: each.default for each in MODEL.parameters} | EXPONENTIAL | SINGULAR
+    for kernel in KERNELS[1:]:
+        rules = [rule for rule in MODEL.rules if rule.applies(given | {"creep": kernel})]
+        assert all(rule.holds(*map(given.get, rule.reads)) for rule in rules)

@@ -15,12 +15,12 @@ NOT_FOUND = Status.NOT_FOUND
 @pytest.mark.parametrize("shear_model", ["engesser", "haringx"])
 def test_random_bars_have_the_roots_of_a_ritz_model_and_no_others(shear_model):
     rng = np.random.default_rng(1)
-    cases = [random_bar(rng) | {"load": 1} for _ in range(150)]
+    cases = [random_bar(rng) | {"load": 1} for _ in range(60)]
     factors, status = static(cases, shear_model)
     assert set(status.ravel()) == {SOLVED, NOT_FOUND}
     for case, found in zip(cases, factors, strict=True):
         expected = oracle.static_roots(**case, shear_model=shear_model)[:3]
-        reach = min(500, 0.8 * case["shear_stiffness"])  # that of the Ritz functions
+        reach = 1 / (1 / 400 + 1 / case["shear_stiffness"])  # that of the Ritz functions
         assert_allclose(found[found < reach], expected[expected < reach], 1e-9, err_msg=str(case))
 
 

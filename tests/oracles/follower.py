@@ -110,11 +110,19 @@ def polynomials(**given):
 
 
 def _zeros(polynomial):
-    terms = list(polynomial.trim().coef[::-1])
-    if len(terms) == 1:
-        return []
-    starts = [mpmath.mpc(z) * (1 + 1e-9j) for z in np.roots(np.array(terms, float))]
-    return mpmath.polyroots(terms, 500, cleanup=False, extraprec=300, roots_init=starts)
+    """NumPy's roots, refined together by Weierstrass's iteration to the working precision."""
+    terms = polynomial.trim().coef
+    starts = np.roots(terms[::-1].astype(float))
+    roots = [mpmath.mpc(z) * (1 + 1e-9j * k) + 1e-90 * k for k, z in enumerate(starts, 1)]
+    for _ in range(500):
+        worst = 0
+        for i, z in enumerate(roots):
+            others = mpmath.fprod(z - other for other in roots[:i] + roots[i + 1 :])
+            step = np.polynomial.polynomial.polyval(z, terms) / (terms[-1] * others)
+            roots[i], worst = z - step, max(worst, abs(step / z))
+        if worst < mpmath.eps**0.5:
+            return roots
+    raise ArithmeticError("the roots do not settle")
 
 
 def exact_roots(digits=60, **given):
