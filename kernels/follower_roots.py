@@ -198,16 +198,16 @@ def _centred(polynomial: Polynomial, roots: list[Root]) -> list[Root]:
     return [Root(*parts) for parts in zip(x, y, error, radius, alone, strict=True)]
 
 
-def verdict(roots: Sequence[Root], passed: Array, may_be_marginal: Array, effort: Effort) -> Solution:
+def verdict(
+    roots: Sequence[Root], passed: Array, may_be_marginal: Array, effort: Effort
+) -> Solution:
     """The outputs, from the rightmost root. A tie goes to the lowest frequency."""
 
     rightmost = reduce(lambda a, b: chosen(b.x > a.x, b, a), roots)
     best = rightmost
     for root in roots:
         slack = root.x_error + jnp.minimum(rightmost.x_error, _TIE * abs(root.x))
-        best = chosen(
-            (root.x + slack >= rightmost.x) & (abs(root.y) < abs(best.y)), root, best
-        )
+        best = chosen((root.x + slack >= rightmost.x) & (abs(root.y) < abs(best.y)), root, best)
 
     reach = reduce(jnp.maximum, (root.x + root.x_error for root in roots))
     growing = (best.x > best.x_error) & best.alone

@@ -37,7 +37,8 @@ _DIMENSIONS = {  # powers of force, length and time
 
 
 def _columns(cases, names):
-    cases = [_DEFAULTS | case for case in cases]
+    """With a first case that is negative throughout, since signs are part of a kernel's key."""
+    cases = [dict.fromkeys(names, -1), *(_DEFAULTS | case for case in cases)]
     return {name: xr.DataArray([float(c[name]) for c in cases], dims="case") for name in names}
 
 
@@ -50,7 +51,7 @@ def motions(cases, creep="none"):
     """A table with a row a case. `s` is the rightmost root, and `zone` a word."""
     names = (*_BAR, "shear_stiffness", *ELEMENTS.values(), *_KERNELS[creep])
     found = sweep.solve("follower_cantilever", **words(creep), **_columns(cases, names))
-    table = found.to_dataframe()
+    table = found.isel(case=slice(1, None)).to_dataframe().reset_index(drop=True)
     table["zone"] = np.array(found.zone.flag_meanings.split())[table.zone]
     return table.assign(s=table.growth_rate + 1j * table.angular_frequency)
 
@@ -59,7 +60,7 @@ def static(cases, shear_model="engesser"):
     """The first three factors and their statuses, with a row a case."""
     given = _columns(cases, (*_BAR, "shear_stiffness", "tip_spring", "rotary_spring"))
     found = sweep.solve("follower_static", modes=3, shear_model=shear_model, **given)
-    return found.divergence_factor.values, found.status.values
+    return found.divergence_factor.values[1:], found.status.values[1:]
 
 
 def random_bar(rng, decades=1.0):

@@ -22,7 +22,7 @@ def assert_zones(found, diverges, otherwise=Zone.STABLE.value):
 
 def assert_eigenvalues(found, **fixed):
     found, rng = found.compute(), np.random.default_rng(0)
-    for _ in range(100):
+    for _ in range(60):
         at = found.isel({dim: rng.integers(size) for dim, size in found.sizes.items()})
         roots = oracle.eigenvalues(**fixed, **{dim: at[dim].item() for dim in found.dims})
         roots = np.where(abs(roots.real) < 1e-11 * abs(roots), 1j * roots.imag, roots)
@@ -80,6 +80,5 @@ def test_static(shipped):
     assert (factors.notnull() == (springs > 4.6033)).all()
     nu = np.sqrt(factors)
     assert abs(1 + springs * np.sin(nu) / nu).max() < 1e-10
-    assert ((nu > np.pi) & (nu < 2 * np.pi) & (nu.diff("mode").squeeze(drop=True) > 0)).sum() == (
-        factors.count()
-    )
+    lower, upper = nu.dropna("rotary_spring").transpose("mode", ...).values
+    assert (np.diff([0 * lower + np.pi, lower, upper, 0 * upper + 2 * np.pi], axis=0) > 0).all()

@@ -48,6 +48,20 @@ def test_the_least_springs_that_give_a_root_give_a_close_pair():
         assert_allclose(factors[1, :2], oracle.static_roots(**{name: sizes[1]})[:2], rtol=1e-9)
 
 
+def test_a_root_exists_below_the_papers_least_spring():
+    nu, alpha = 3.8, 2
+    sin, cos = math.sin(nu), math.cos(nu)
+    beta = -(1 + alpha * sin) / (sin - nu * cos + alpha * (2 - 2 * cos - nu * sin))  # its 7.2
+    assert beta == pytest.approx(0.0157, abs=5e-5)
+    factors, _ = static([{"tip_spring": beta * nu**3, "rotary_spring": alpha * nu}])
+    assert factors[0, 0] == pytest.approx(nu**2, rel=1e-12)
+
+
+def test_a_load_above_the_first_root_gives_a_factor_below_one():
+    factors, _ = static([{"tangency": 0, "load": 100}])
+    assert_allclose(100 * factors[0], (np.array([1, 3, 5]) * np.pi / 2) ** 2, rtol=1e-12)
+
+
 def test_partial_tangency_has_its_closed_form_up_to_the_double_root():
     tangencies = np.array([-1, 0, 0.3, 0.4999, 0.5])
     nu = np.arccos(-tangencies / (1 - tangencies))
