@@ -11,12 +11,12 @@ import sys
 import time
 from functools import partial, reduce
 
-os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:1])  # before any pool of threads is sized
+os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:1])  # before any library sizes its pool
 
-import mpmath
-import numpy as np
+import mpmath  # noqa: E402
+import numpy as np  # noqa: E402
 
-import sweep
+import sweep  # noqa: E402
 
 LOADS, SIZES = np.linspace(0.5, 100, 2000), np.geomspace(0.01, 10, 1000)
 SAMPLE, EXACT, ROUNDS, TARGET = 20_000, 200, 5, 10

@@ -60,9 +60,7 @@ def motions(column: Column, spectrum: Spectrum) -> Motion:
             waves = families(column, root * (1 + shift))
             links = waves.links(family)
             probe, pivots = eliminate(links, waves.factor)
-            stiffnesses = links.map(
-                lambda link: link._replace(own=link.own - waves.factor * link.load)
-            )
+            stiffnesses = links.map(lambda link: link._replace(own=link.own - waves.factor * link.load))
             return probe.count, stiffnesses.vectors(), pivots.vectors()
 
         # Just off a multiple root, rounding cannot favour one of its modes over the rest.

@@ -193,9 +193,7 @@ def eliminate(links: Row, factor: Array) -> tuple[Probe, Row]:
             jnp.where(stiff, rest - share, share),
             jnp.where(stiff, load, 0.0),
             jnp.where(stiff, error, 0.0),
-            value
-            * link.denominator
-            * jnp.where(link.tie == jnp.inf, 1.0, pivot / (link.tie + link.size)),
+            value * link.denominator * jnp.where(link.tie == jnp.inf, 1.0, pivot / (link.tie + link.size)),
             count + link.held + (pivot < 0),
         ), pivot
 

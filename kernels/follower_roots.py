@@ -8,6 +8,7 @@ a root as well. If P is even, the same holds for the imaginary axis: this, and n
 what makes a motion marginal.
 """
 
+import operator
 from collections.abc import Iterable, Sequence
 from functools import reduce
 from itertools import combinations
@@ -64,7 +65,7 @@ class Root(NamedTuple):
 
 
 def every(conditions: Iterable[Any]) -> Array:
-    return jnp.asarray(reduce(jnp.logical_and, conditions, True))
+    return jnp.asarray(reduce(operator.and_, conditions, True))
 
 
 def noise(errors: Sequence[Any], x: Array, y: Array) -> Point:

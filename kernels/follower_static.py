@@ -10,7 +10,7 @@
 They are the roots in P of D = f0 + ft kt + fr kr + fc kt kr, with the f of `follower_bar`. The
 problem is not conservative, so nothing counts its roots, and they come in close pairs. The search
 marches up in load with a bound on |D''|, and each step ends where the parabola
-|D| + |D|' h - bound h²/2 reaches zero. It cannot pass a root, and closes on one like Newton's method.
+|D| + |D|' h - bound h²/2 reaches zero. It cannot pass a root, and nears one as Newton would.
 """
 
 import math
