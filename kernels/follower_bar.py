@@ -23,6 +23,7 @@ there as cn(A ± δ) = αn ± βn δ, and let Rn = αn - 2 k γ βn and Tn = γ 
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -162,7 +163,7 @@ def _on_foundation(bar: Bar, effort: Effort) -> tuple[tuple[Any, Any], Waves]:
     """c0 and the rest, by a series and doublings of √z, in pairs (α, β) that stand for α + β δ."""
     square = 4 * bar.k * bar.t
 
-    def times(u: tuple[Any, Any], v: tuple[Any, Any]) -> tuple[Array, Array]:
+    def times(u: Sequence[Any], v: Sequence[Any]) -> tuple[Array, Array]:
         return u[0] * v[0] + square * u[1] * v[1], u[0] * v[1] + u[1] * v[0]
 
     def series(n: int) -> tuple[Array, Array]:
