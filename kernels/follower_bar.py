@@ -23,6 +23,7 @@ there as cn(A ± δ) = αn ± βn δ, and let Rn = αn - 2 k γ βn and Tn = γ 
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -38,9 +39,8 @@ from .contract import (
     Structure,
     Values,
 )
+from .segments import EPSILON, chosen, kept
 from .stumpff import stumpff_within
-
-EPSILON = 2.0**-52
 
 _SERIES_REACH = 2.5
 _TERMS = 12  # the first term left out of c0 is then 2.5^12/24! = 1e-19
@@ -154,8 +154,7 @@ def waves(bar: Bar, effort: Effort) -> tuple[Waves, Waves]:
 def _without_foundation(z: Array, reach: float) -> tuple[tuple[Any, Any], Waves]:
     """With δ = 0 each β is a derivative. The half angle gives that of c2 without cancellation."""
     h = stumpff_within(reach / 4, z / 4)
-    # XLA repeats cheap arithmetic for each value that needs it, but never a division.
-    h0, h1, d = (each / jnp.where(h.valid, 1.0, jnp.nan) for each in (h.c0, h.c1, h.c2 - h.c3))
+    h0, h1, d = kept((h.c0, h.c1, h.c2 - h.c3))
     c1, c2 = h0 * h1, h1 * h1 / 2
     return (1 - z * c2, -c1 / 2), Waves(1.0, c1, -(h0 * d + h1 * h1) / 8, c2, -h1 * d / 8)
 
@@ -164,7 +163,7 @@ def _on_foundation(bar: Bar, effort: Effort) -> tuple[tuple[Any, Any], Waves]:
     """c0 and the rest, by a series and doublings of √z, in pairs (α, β) that stand for α + β δ."""
     square = 4 * bar.k * bar.t
 
-    def times(u: tuple[Any, Any], v: tuple[Any, Any]) -> tuple[Array, Array]:
+    def times(u: Sequence[Any], v: Sequence[Any]) -> tuple[Array, Array]:
         return u[0] * v[0] + square * u[1] * v[1], u[0] * v[1] + u[1] * v[0]
 
     def series(n: int) -> tuple[Array, Array]:
@@ -172,28 +171,32 @@ def _on_foundation(bar: Bar, effort: Effort) -> tuple[tuple[Any, Any], Waves]:
         for j in reversed(range(_TERMS)):
             total = times(total, (share * bar.centre, share))
             total = (total[0] + (-1) ** j / math.factorial(2 * j + n), total[1])
-        return total
+        return kept(total)
 
     def doubled(share: Any, c0: Any, c1: Any) -> tuple[Any, Any]:
         # cos² - sin² only doubles an error of amplitude, where 1 - 2 sin² could quadruple it.
         cosines, sines = times(c0, c0), times(times(c1, c1), (share * bar.centre, share))
         return (cosines[0] - sines[0], cosines[1] - sines[1]), times(c0, c1)
 
-    def double(_: Any, state: tuple[Any, ...]) -> tuple[Any, ...]:
+    def double(state: tuple[Any, ...]) -> tuple[Any, ...]:
         share, one, *c = state
         c0, c1 = doubled(share, c[:2], c[2:])
         scale: Any = 1.0
         if effort is Effort.PATIENT:  # cosh would overflow
             scale = lax.stop_gradient(1 / jnp.maximum(1, abs(c0[0]) + bar.split * abs(c0[1])))
-        new = (4 * share, *(scale * part for part in (one * one, *c0, *c1)))
-        return tuple(jnp.where(share < 0.25, *pair) for pair in zip(new, state, strict=True))
+        return 4 * share, *(scale * part for part in (one * one, *c0, *c1))
 
     reach, steps = abs(bar.centre) + bar.split, _DOUBLINGS[effort]
     share = jnp.asarray(0.25)
     for step in range(1, steps + 1):
         share = jnp.where(reach > _SERIES_REACH * 4.0**step, 0.25 ** (step + 1), share)
+    share = kept(lax.stop_gradient(share))
     state: tuple[Any, ...] = (share, jnp.ones_like(share), *series(0), *series(1))
-    _, one, *half = lax.fori_loop(0, steps, double, state)
+    if effort is Effort.FAST:
+        state = lax.fori_loop(0, steps, lambda _, z: chosen(z[0] < 0.25, double(z), z), state)
+    else:
+        state = lax.while_loop(lambda z: z[0] < 0.25, double, state)
+    _, one, *half = state
     (c0, c1), c2 = doubled(0.25, half[:2], half[2:]), times(half[2:], half[2:])
     return c0, Waves(one * one, c1[0], c1[1], c2[0] / 2, c2[1] / 2)
 
