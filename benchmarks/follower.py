@@ -13,10 +13,10 @@ from functools import partial, reduce
 
 os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:1])  # before any library sizes its pool
 
-import mpmath  # noqa: E402
-import numpy as np  # noqa: E402
+import mpmath
+import numpy as np
 
-import sweep  # noqa: E402
+import sweep
 
 LOADS, SIZES = np.linspace(0.5, 100, 2000), np.geomspace(0.01, 10, 1000)
 SAMPLE, EXACT, ROUNDS, TARGET = 20_000, 200, 5, 10

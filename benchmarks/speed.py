@@ -16,11 +16,11 @@ from pathlib import Path
 CORES = sorted(os.sched_getaffinity(0))
 os.sched_setaffinity(0, CORES[:1])  # before any library sizes its pool of threads
 
-import numpy as np  # noqa: E402
-import peers  # noqa: E402
-import xarray as xr  # noqa: E402
+import numpy as np
+import peers
+import xarray as xr
 
-import sweep  # noqa: E402
+import sweep
 
 SIDE, ROUNDS, RUNS = 40, 9, 3
 

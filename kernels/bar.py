@@ -48,8 +48,6 @@ from .statics import Forces, forces_in, is_mechanism, peaks
 POWER = Domain("from -100 to 100", lambda value: abs(value) <= 100)
 MOST_VARYING_MODES = 100
 
-_LOADS = {"loads", "unscaled_loads", *DISTRIBUTED}
-
 
 def all_forces(bar: Bar) -> tuple[Forces, Forces]:
     return forces_in(bar, ""), forces_in(bar, "unscaled_")
@@ -105,7 +103,7 @@ def _described(values: Values, structure: Structure) -> Bar:
 
 def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
     bar = _described(values, structure)
-    forces, pulled = all_forces(bar), bool(_LOADS & structure.negative)
+    forces, pulled = all_forces(bar), bool(structure.negative)
     factors, verdicts = critical_loads(bar, forces, structure.sizes["mode"], effort, pulled)
 
     def sections(factors: Array) -> tuple[Array, Array]:
@@ -232,5 +230,6 @@ MODEL = Model(
     solve=solve,
     cost=cost,
     objection=objection,
+    signed=frozenset({"loads", "unscaled_loads", *DISTRIBUTED}),
     sampled=sampled,
 )

@@ -194,7 +194,12 @@ class Model:
     rules: tuple[Rule, ...] = ()
     extents: tuple[Extent, ...] = (Extent("segment"),)
     objection: Callable[[Structure], str | None] = lambda structure: None
-    """Why a study is beyond the model's limits, as "key: reason; remedy". It sees no words."""
+    """Why a study is beyond the model's limits, as "key: reason; remedy".
+
+    It sees only the words that the whole study shares.
+    """
+    signed: frozenset[str] = frozenset()
+    """The parameters that `Structure.negative` is to tell of."""
     sampled: Callable[[Values], Values] = lambda values: values
     """Each `Profile` replaced by samples along its segments, a row each, the first at the base."""
     revision: int = 1

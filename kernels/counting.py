@@ -31,7 +31,7 @@ class Front(NamedTuple):
     minors: Minors
     negative: Array
     """The sign of the minor a, which a rigid support takes to zero but does not change."""
-    count: Array
+    count: Array  # type: ignore[assignment]
 
 
 def free_end(like: Array) -> Front:

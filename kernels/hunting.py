@@ -41,7 +41,7 @@ class Hunt:
 
 class _Side(NamedTuple):
     load: Array
-    count: Array
+    count: Array  # type: ignore[assignment]
     value: Array
 
 

@@ -193,7 +193,7 @@ def is_crimped(bar: Bar, segment: Segment, force: Array) -> Array:
 
 
 def samples(bar: Bar, name: str) -> Array:
-    """A parameter along each segment, from the base of its lowest copy to the top of its highest."""
+    """A parameter along each segment, from its lowest copy's base to its highest's top."""
     depth = jnp.linspace(1, 0, 33)
 
     def along(segment: Segment) -> Array | None:

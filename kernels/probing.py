@@ -139,8 +139,8 @@ def probe(
             return front._replace(count=count), force + trial.top_load(segment)
 
         crimped_below = is_crimped(bar, segment, trial.force(scaled.base, unscaled.base))
-        crossed: Front
-        crossed, _ = over_copies(segment, cross, (front, trial.force(scaled.top, unscaled.top)))
+        start = (front, trial.force(scaled.top, unscaled.top))
+        crossed: Front = over_copies(segment, cross, start)[0]
         return crossed
 
     front = bar.row(*forces).fold(cross_segment, free_end(load), downward=True)

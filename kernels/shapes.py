@@ -18,8 +18,8 @@ from jax import Array, lax
 
 from .members import Bar, is_prism, segment_at, springs_of
 from .probing import PATIENT_MESH, Trial
-from .statics import Forces
 from .segments import chosen
+from .statics import Forces
 from .stumpff import stumpff
 from .transfer import Minors, Transfer, through_joint, through_prism, through_springs, times
 from .varying import march

@@ -1,4 +1,4 @@
-"""What can be said of a general bar before any trial load: its axial forces, and whether it holds."""
+"""What is known of a general bar before any trial load: its axial forces, and whether it holds."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple

@@ -199,4 +199,5 @@ MODEL = Model(
     outputs=(*buckling.OUTPUTS, *buckling.SHAPES),
     solve=solve,
     cost=cost,
+    signed=frozenset({"loads"}),
 )

@@ -33,12 +33,12 @@ def _plus(state: Any, weight: Any, change: Any) -> Any:
 def leapfrog(
     rates_of_first: Rates, rates_of_second: Rates, start: tuple[Any, Any], levels: int
 ) -> tuple[tuple[Any, Any], tuple[Any, Any]]:
-    """Both groups after one step, to the order 2 · levels; and the change that the last order made."""
+    """Both groups after one step, to the order 2 · levels; and what the last order changed."""
     weights = np.array(_extrapolation(range(1, levels + 1)))
     corrections = weights - [0, *_extrapolation(range(2, levels + 1))]
     opening = rates_of_second(jnp.zeros(()), start[0])
 
-    def level(sums: Any, row: tuple[Array, Array, Array]) -> tuple[Any, None]:
+    def level(sums: Any, row: Any) -> tuple[Any, None]:
         substeps, weight, correction = row
         size = 1 / substeps
 
@@ -73,13 +73,12 @@ def walk(
     `longest(state, place)` bounds the next step; NaN there gives up.
     """
     start, end = span
-    Carry = tuple[State, Array, Array, Array]
 
-    def goes_on(carry: Carry) -> Array:
+    def goes_on(carry: tuple[State, Array, Array, Array]) -> Array:
         _, place, _, attempts = carry
         return jnp.asarray((place < end) & (attempts < most_attempts))
 
-    def step(carry: Carry) -> Carry:
+    def step(carry: tuple[State, Array, Array, Array]) -> tuple[State, Array, Array, Array]:
         state, place, wanted, attempts = carry
         wanted = lax.stop_gradient(jnp.minimum(wanted, longest(state, place)))
         steps = jnp.ceil((end - place) / jnp.maximum(wanted, shortest))

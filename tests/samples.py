@@ -29,7 +29,9 @@ def columns(rows, *names):
 def cases(rows, *names, **renamed):
     """Columns of a table as parameters, along a dimension with an entry a row."""
     names = {name: name for name in names} | renamed
-    return {key: xr.DataArray(columns(rows, name)[:, 0], dims="case") for key, name in names.items()}
+    return {
+        key: xr.DataArray(columns(rows, name)[:, 0], dims="case") for key, name in names.items()
+    }
 
 
 def uniform_study(**changes):

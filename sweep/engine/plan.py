@@ -85,5 +85,6 @@ def _negative(study: Study) -> frozenset[str]:
         return frozenset(
             name
             for name, value in study.binding.numbers.items()
-            if any(np.any(evaluate(formula, sample, np) < 0) for formula in set(entries(value)))
+            if name in study.model.signed
+            and any(np.any(evaluate(formula, sample, np) < 0) for formula in set(entries(value)))
         )

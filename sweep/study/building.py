@@ -70,8 +70,9 @@ def build(
     read = {name for result in results.values() for name in names_in(result.formula)}
     wanted = [output for output in model.outputs if output in outputs or output.name in read]
     names = frozenset(output.name for output in wanted)
+    shared = {name: word for name, word in binding.words.items() if isinstance(word, str)}
     structure = Structure(
-        sizes, {}, names, binding.at_default, binding.at_special, binding.of_position
+        sizes, shared, names, binding.at_default, binding.at_special, binding.of_position
     )
     if objection := model.objection(structure):
         raise InputError(objection)

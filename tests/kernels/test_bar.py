@@ -108,6 +108,22 @@ def test_cases_that_other_programs_get_wrong():
     assert_allclose(found.load_factor, [47.7377, INF, 0, 0, 0, EULER, math.nan], atol=5e-5)
 
 
+def test_a_published_column_and_a_design_rule_on_top_of_it():
+    euler = {"lengths": 360, "stiffnesses": 29730 * 248, "loads": 1, "ends": "pinned-pinned"}
+    study = {
+        "model": "bar",
+        "parameters": euler,
+        "results": {  # Eurocode 3, for a column whose critical load is 8151.2 kN
+            "slenderness": "sqrt(149 * 23.5 / (8151.2 * load_factor / 561.489))",
+            "phi": "(1 + 0.34 * (slenderness - 0.2) + slenderness^2) / 2",
+            "chi": "1 / (phi + sqrt(phi^2 - slenderness^2))",
+        },
+    }
+    found = sweep.run(study)
+    assert found.load_factor.item() == pytest.approx(561.489, abs=5e-4)
+    assert found.chi.item() == pytest.approx(0.8083, abs=5e-5)
+
+
 def test_it_agrees_with_the_stepped_cantilever():
     bars = ordinary_bars(np.random.default_rng(6), 2000, 3, further=True)
     bars = {name: bars[name] for name in ("lengths", "stiffnesses", "loads", "unscaled_loads")}
@@ -156,7 +172,10 @@ def test_shear(theory):
     found = solve_bars(bars, 3, shear_model=theory).load_factor
 
     euler, shear = EULER * np.array([1, 4, 9]), soft[:, None]
-    engesser, haringx = 1 / (1 / euler + 1 / shear), 2 * euler / (1 + (1 + 4 * euler / shear) ** 0.5)
+    engesser, haringx = (
+        1 / (1 / euler + 1 / shear),
+        2 * euler / (1 + (1 + 4 * euler / shear) ** 0.5),
+    )
     assert_allclose(found[:12], engesser if theory == "engesser" else haringx, rtol=1e-10)
     for i in range(12, 24):
         expected = ritz.Bar(**one(bars, i), shear_model=theory).critical_loads(3)

@@ -116,7 +116,9 @@ def test_regime_2_bends_only_beyond_the_support_and_a_double_root_has_two_shapes
 
     # Any two independent mixtures of the S shape and the half-straight one will do.
     beyond = np.maximum(2 * found.x - 1, 0)
-    basis = np.stack([np.sin(2 * math.pi * found.x), beyond - np.sin(math.pi * beyond) / math.pi], 1)
+    basis = np.stack(
+        [np.sin(2 * math.pi * found.x), beyond - np.sin(math.pi * beyond) / math.pi], 1
+    )
     mixture = np.linalg.lstsq(basis, double.values.T)[0]
     assert_allclose(basis @ mixture, double.T, atol=1e-7)
     assert np.linalg.cond(mixture) < 10
