@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from .contract import Effort
-from .roots import Characteristic, Probe, check
+from .roots import Characteristic, Probe, confirmed
 from .segments import chosen, kept
 
 OFF_BEAT = {Effort.FAST: 1.0137, Effort.PATIENT: 0.9719}
@@ -67,10 +67,22 @@ def hunt_roots(hunt: Hunt, modes: int) -> Array:
         else:
             root = jnp.where(high.count >= mode, root, jnp.nan)
             root = _polish(hunt, root, mode, low, high)
-        return check(hunt.checked, root, mode, hunt.margin)
+        return _checked(hunt, root, mode)
 
     roots: Array = lax.map(solve, jnp.arange(1.0, modes + 1))
     return roots
+
+
+def _checked(hunt: Hunt, root: Array, mode: Array) -> Array:
+    """As `roots.check`; the check's two values, which are the most exact, then refine the root."""
+
+    def check_side(root: Array, side: Array) -> tuple[Array, Array]:
+        probe = hunt.checked(root * (1 + side * hunt.margin), -side)
+        return confirmed(root, probe, side, mode), probe.value
+
+    root, (under, over) = lax.scan(check_side, root, jnp.array([-1.0, 1.0]))
+    shift = (under + over) / (under - over)
+    return root * (1 + hunt.margin * jnp.where(abs(shift) < 1, shift, 0.0))
 
 
 def _bracket(hunt: Hunt, mode: Array) -> tuple[_Side, _Side]:

@@ -122,13 +122,17 @@ def _bisect_floats(characteristic: Characteristic, mode: Array) -> Array:
     return lax.bitcast_convert_type(lax.fori_loop(0, 63, settle, jnp.int64(0)), jnp.float64)
 
 
+def confirmed(root: Array, beside: Probe, side: Array, mode: Array) -> Array:
+    """The root, or NaN if the count just under it (`side` -1) or just over it (+1) is wrong."""
+    return jnp.where((root > 0) & (side * (beside.count - mode + 0.5) > 0), root, jnp.nan)
+
+
 def check(characteristic: Characteristic, root: Array, mode: Array, margin: float) -> Array:
     """The root if the counts on its two sides confirm it, and otherwise NaN."""
 
     def check_side(step: Array, root: Array) -> Array:
         side = 2.0 * step - 1  # under, then over
-        count = characteristic(root * (1 + side * margin), -side).count
-        return jnp.where((root > 0) & (side * (count - mode + 0.5) > 0), root, jnp.nan)
+        return confirmed(root, characteristic(root * (1 + side * margin), -side), side, mode)
 
     # As a loop it is compiled once, and XLA cannot repeat it for each output that uses the root.
     checked: Array = lax.fori_loop(0, 2, check_side, root)
