@@ -60,7 +60,9 @@ def motions(column: Column, spectrum: Spectrum) -> Motion:
             waves = families(column, root * (1 + shift))
             links = waves.links(family)
             probe, pivots = eliminate(links, waves.factor)
-            stiffnesses = links.map(lambda link: link._replace(own=link.own - waves.factor * link.load))
+            stiffnesses = links.map(
+                lambda link: link._replace(own=link.own - waves.factor * link.load)
+            )
             return probe.count, stiffnesses.vectors(), pivots.vectors()
 
         # Just off a multiple root, rounding cannot favour one of its modes over the rest.
@@ -167,6 +169,6 @@ def shapes(
             bent = by_chord(partial(_between_battens, column, family, points))(chords, motion)
             fields = jax.tree.map(partial(jnp.where, battens_move(column, family)), bent, fields)
         y, slope, moment, shear = fields
-        return normalised((y, slope / bay_length, moment, shear / bay_length), 1.0)
+        return normalised((y, slope / bay_length, moment, shear / bay_length))
 
     return jax.vmap(one_mode)(spectrum.roots, spectrum.half_waves, motion)

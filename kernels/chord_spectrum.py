@@ -15,6 +15,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from . import chord_battens, chord_layer
+from .buckling import wants_shapes
 from .chords import MOST_BAYS, Chord, Column, Families, shear_limit
 from .contract import Effort, Structure
 from .roots import MARGIN, Characteristic, Probe, Search, find_roots
@@ -233,7 +234,5 @@ def first_root(characteristic: Characteristic) -> Array:
 def cost(structure: Structure) -> float:
     modes, chords = structure.sizes.get("mode", 1), structure.sizes["chord"]
     each = 1e-6 if structure.words.get("coupling") == "battens" else 0.4e-6
-    shapes = structure.sizes.get("x", 0) * bool(
-        structure.outputs & {"shape", "slope", "moment", "shear"}
-    )
+    shapes = structure.sizes.get("x", 0) * wants_shapes(structure)
     return modes * chords * (each * (1 + modes / 30) + shapes * 40e-9)

@@ -129,9 +129,7 @@ class Families:
 
 def chord_row(vectors: Any) -> Row:
     """Two chords are written out. More are walked by a loop, which compiles much sooner."""
-    if len(jax.tree.leaves(vectors)[0]) == 2:
-        return Row.of(vectors)
-    return Row(_MOST_CHORDS, vectors)  # the count of a long row only chooses the loop
+    return Row.of(vectors, looped=len(jax.tree.leaves(vectors)[0]) > 2)
 
 
 def column_of(values: Values, structure: Structure, vibrating: bool = False) -> Column:
@@ -193,7 +191,9 @@ def eliminate(links: Row, factor: Array) -> tuple[Probe, Row]:
             jnp.where(stiff, rest - share, share),
             jnp.where(stiff, load, 0.0),
             jnp.where(stiff, error, 0.0),
-            value * link.denominator * jnp.where(link.tie == jnp.inf, 1.0, pivot / (link.tie + link.size)),
+            value
+            * link.denominator
+            * jnp.where(link.tie == jnp.inf, 1.0, pivot / (link.tie + link.size)),
             count + link.held + (pivot < 0),
         ), pivot
 

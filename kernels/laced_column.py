@@ -55,28 +55,28 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
     gamma = shear_flexibility(values, structure.words["web"])
     forces = 1 / ((length / (waves * math.pi)) ** 2 / stiffness + gamma)
 
+    def sections(factors: Array) -> tuple[Array, Array]:
+        return factors[:, None] * load, stiffness
+
+    def shapes(factors: Array, points: int) -> dict[str, Array]:
+        def draw(wave: Array, force: Array) -> dict[str, Array]:
+            y, cosine = sine_shapes.sine_and_cosine(wave * jnp.arange(points), points - 1)
+            # The pins give no lateral reaction: M = N y, and no force crosses the undeformed axis.
+            fields = y, cosine * wave * math.pi / length, force * y, jnp.zeros(points)
+            return sine_shapes.normalised(fields)
+
+        return jax.vmap(draw)(jnp.where(jnp.isnan(factors), jnp.nan, waves), forces)
+
     verdicts = [(Status.NO_BUCKLING, load <= 0)]
-    outputs, status = buckling.solution(
-        structure, forces / load, verdicts, stiffness[None], load[None], jnp.zeros(1)
-    )
-    outputs = {name: value.reshape(len(waves)) for name, value in outputs.items()}
-    outputs["shear_flexibility"] = gamma
-
-    def draw(wave: Array, force: Array) -> dict[str, Array]:
-        points = structure.sizes["x"]
-        y, cosine = sine_shapes.sine_and_cosine(wave * jnp.arange(points), points - 1)
-        # The pins give no lateral reaction: M = N y, and no force crosses the undeformed axis.
-        fields = y, cosine * wave * math.pi / length, force * y, jnp.zeros(points)
-        return sine_shapes.normalised(fields, 1.0)
-
-    if not structure.outputs.isdisjoint(sine_shapes.NAMES):
-        outputs |= jax.vmap(draw)(jnp.where(status == Status.SOLVED, waves, jnp.nan), forces)
-    return {name: outputs[name] for name in outputs if name in structure.outputs}, status
+    outputs, status = buckling.solution(structure, forces / load, verdicts, sections, shapes)
+    for name in outputs.keys() & {_FORCE.name, _LENGTH.name}:
+        outputs[name] = outputs[name][:, 0]
+    return {**outputs, "shear_flexibility": gamma}, status
 
 
 def cost(structure: Structure) -> float:
-    drawn = not structure.outputs.isdisjoint(sine_shapes.NAMES)
-    return structure.sizes["mode"] * (5e-9 + drawn * structure.sizes["x"] * 30e-9)
+    points = structure.sizes["x"] * buckling.wants_shapes(structure)
+    return structure.sizes["mode"] * (5e-9 + points * 30e-9)
 
 
 def _needed(name: str, *webs: str) -> Rule:

@@ -16,14 +16,14 @@ def sine_and_cosine(steps: Array, parts: Array | int) -> tuple[Array, Array]:
     return jnp.sin(angle), jnp.cos(angle)
 
 
-def normalised(fields: tuple[Array, ...], amplitude: Array | float) -> dict[str, Array]:
+def normalised(fields: tuple[Array, ...]) -> dict[str, Array]:
     """Deflection, slope, moment and shear, scaled so that the largest deflection is 1.
 
     The first point that reaches it is positive. All are NaN if the points show next to nothing
-    of the mode's true `amplitude`.
+    of the mode, whose true amplitude must be of order 1.
     """
     deflections = fields[0].ravel()
     largest = jnp.max(abs(deflections))
     first = deflections[jnp.argmax(abs(deflections) >= (1 - 1e-4) * largest)]
-    scale = jnp.where(largest > 1e-8 * amplitude, jnp.sign(first) * largest, jnp.nan)
+    scale = jnp.where(largest > 1e-8, jnp.sign(first) * largest, jnp.nan)
     return {name: field / scale for name, field in zip(NAMES, fields, strict=True)}

@@ -14,10 +14,12 @@ over the half waves i.
 """
 
 from dataclasses import replace
+from functools import cache, partial
 
 import jax.numpy as jnp
+from jax import Array
 
-from . import buckling, chord_modes, chords, sine_shapes
+from . import buckling, chord_modes, chords
 from .chord_spectrum import Spectrum, cost, lowest_roots
 from .contract import Effort, Model, Solution, Status, Structure, Values
 
@@ -31,26 +33,26 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
         buckles |= jnp.any((loads < 0) & (values["shear_stiffnesses"] < jnp.inf))
 
     roots, half_waves = lowest_roots(column, structure.sizes["mode"], buckles, effort)
-    verdicts = [(Status.NO_BUCKLING, ~buckles)]
-    outputs, status = buckling.solution(
-        structure, roots, verdicts, values["stiffnesses"], loads, jnp.zeros_like(loads)
-    )
-    spectrum = Spectrum(roots, jnp.where(status == Status.SOLVED, half_waves, jnp.nan))
-    outputs["half_waves"] = spectrum.half_waves
+    spectrum = Spectrum(roots, jnp.where(roots < 1e150, half_waves, jnp.nan))
+    motion = cache(partial(chord_modes.motions, column, spectrum))
 
-    drawn = not structure.outputs.isdisjoint(sine_shapes.NAMES)
-    if drawn or "amplitude_ratio" in structure.outputs:
-        motion = chord_modes.motions(column, spectrum)
-        outputs["amplitude_ratio"] = chord_modes.amplitude_ratios(motion)
-        if drawn:
-            points = structure.sizes["x"]
-            outputs |= chord_modes.shapes(column, spectrum, motion, values["bay_length"], points)
-    return {name: outputs[name] for name in outputs if name in structure.outputs}, status
+    def sections(factors: Array) -> tuple[Array, Array]:
+        return factors[:, None] * loads, values["stiffnesses"]
+
+    def shapes(_: Array, points: int) -> dict[str, Array]:
+        return chord_modes.shapes(column, spectrum, motion(), values["bay_length"], points)
+
+    verdicts = [(Status.NO_BUCKLING, ~buckles)]
+    outputs, status = buckling.solution(structure, roots, verdicts, sections, shapes)
+    outputs["half_waves"] = spectrum.half_waves
+    if "amplitude_ratio" in structure.outputs:
+        outputs["amplitude_ratio"] = chord_modes.amplitude_ratios(motion())
+    return outputs, status
 
 
 def objection(structure: Structure) -> str | None:
     size = structure.sizes["mode"] * structure.sizes["chord"] * structure.sizes["x"]
-    if size > _MOST_SHAPE_VALUES and not structure.outputs.isdisjoint(sine_shapes.NAMES):
+    if size > _MOST_SHAPE_VALUES and buckling.wants_shapes(structure):
         return f"shape_points: times modes and chords it may be {_MOST_SHAPE_VALUES:,}; lower one"
     return None
 

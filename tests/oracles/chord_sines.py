@@ -41,7 +41,9 @@ class Chords:
         self.coupling, self.bays, self.length = coupling, int(bays), mp.mpf(float(bay_length))
         self.haringx = shear_model == "haringx"
         lists = np.broadcast_arrays(stiffnesses, loads, shear_stiffnesses, masses, rotary_inertias)
-        self.chords = [[mp.mpf(float(value)) for value in chord] for chord in zip(*lists, strict=True)]
+        self.chords = [
+            [mp.mpf(float(value)) for value in chord] for chord in zip(*lists, strict=True)
+        ]
         self.ties = [min(mp.mpf(float(tie)), RIGID) for tie in ties]
 
     def _loaded(self, factor, square):
