@@ -19,7 +19,7 @@ from jax import Array
 
 from .chord_layer import sine_link, term_size, wave_number
 from .chords import Column, Families, Link, Loaded, load_chords
-from .segments import EPSILON
+from .segments import EPSILON, chosen
 from .stumpff import stumpff, stumpff_within
 
 _SERIES_REACH = 2.5
@@ -123,8 +123,7 @@ def _link(column: Column, family: Array, chord: Loaded, bay: Bay) -> Link:
     own, held = jnp.where(bay.a > 0, own, 0.0), jnp.where(bay.a > 0, held - (own < 0), jnp.inf)
     moving = Link(own, jnp.zeros(()), chord.tie / q, held, term_size(chord, q), flexibility)
     resting = sine_link(column, family, chord)._replace(tie=jnp.zeros(()))
-    moves = battens_move(column, family)
-    return Link(*(jnp.where(moves, a, b) for a, b in zip(moving, resting, strict=True)))
+    return chosen(battens_move(column, family), moving, resting)
 
 
 def battens_move(column: Column, family: Array) -> Array:

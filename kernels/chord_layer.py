@@ -15,7 +15,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from .chords import Column, Families, Link, Loaded, eliminate, load_chords
-from .segments import EPSILON
+from .segments import EPSILON, chosen
 
 
 def wave_number(column: Column, family: Array) -> Array:
@@ -46,8 +46,9 @@ def sine_link(column: Column, family: Array, chord: Loaded) -> Link:
     link = Link(own, load, chord.tie / q, held, term_size(chord, q), denominator)
     if not has_turning_modes(column):
         return link
-    turn = (chord.bending * (chord.t - chord.s * chord.r), 0.0, 0.0, 0.0, chord.bending, 1.0)
-    return Link(*(jnp.where(family == 0, a, b) for a, b in zip(turn, link, strict=True)))
+    zero, own = jnp.zeros(()), chord.bending * (chord.t - chord.s * chord.r)
+    turn = Link(own, zero, zero, zero, chord.bending, zero + 1)
+    return chosen(family == 0, turn, link)
 
 
 def has_turning_modes(column: Column) -> bool:

@@ -21,6 +21,7 @@ from .contract import Effort, Structure
 from .roots import MARGIN, Characteristic, Probe, Search, find_roots
 
 Tally = TypeVar("Tally")
+_March = tuple[Array, Array, Array, Array, Tally]
 
 # Budgets only end a search that is going nowhere: a point that spends one is unresolved.
 _STEPS = 80
@@ -54,7 +55,8 @@ class Spectrum(NamedTuple):
 
 
 def families(column: Column, trial: Array, lean: Array | None = None) -> Families:
-    return (chord_battens if column.battens else chord_layer).families(column, trial, lean)
+    of_coupling = chord_battens.families if column.battens else chord_layer.families
+    return of_coupling(column, trial, lean)
 
 
 def march(
@@ -71,13 +73,12 @@ def march(
     the march could not be finished.
     """
     budget = (_BATTEN_STEPS if column.battens else _LAYER_STEPS)[effort] + 2 * enough
-    State = tuple[Array, Array, Array, Array, Tally]  # noqa: N806
 
-    def unfinished(state: State) -> Array:
+    def unfinished(state: _March[Tally]) -> Array:
         steps, family, _, total, _ = state
         return (steps < budget) & (family < jnp.inf) & (total < enough)
 
-    def step(state: State) -> State:
+    def step(state: _March[Tally]) -> _March[Tally]:
         steps, family, stride, total, tally = state
         count = waves.probe(family).count
         return steps + 1, *waves.advance(family, count, stride), *visit(family, count, total, tally)
@@ -233,6 +234,6 @@ def first_root(characteristic: Characteristic) -> Array:
 
 def cost(structure: Structure) -> float:
     modes, chords = structure.sizes.get("mode", 1), structure.sizes["chord"]
-    each = 1e-6 if structure.words.get("coupling") == "battens" else 0.4e-6
+    each = 3e-6 if structure.words.get("coupling") == "battens" else 2e-6
     shapes = structure.sizes.get("x", 0) * wants_shapes(structure)
     return modes * chords * (each * (1 + modes / 30) + shapes * 40e-9)

@@ -10,7 +10,7 @@
       o     o                 D1 D2 + c (D1 + D2) = 0        Dj = (β⁴ - Xj β²) EIj/l³
 
 which is the paper's eq. 11. `chords` has the chain of any number, and `chord_spectrum` the search
-over the half waves i.
+over the half waves i. `chord_pair` is a shortcut for the paper's own case.
 """
 
 from dataclasses import replace
@@ -19,8 +19,8 @@ from functools import cache, partial
 import jax.numpy as jnp
 from jax import Array
 
-from . import buckling, chord_modes, chords
-from .chord_spectrum import Spectrum, cost, lowest_roots
+from . import buckling, chord_modes, chord_pair, chord_spectrum, chords
+from .chord_spectrum import Spectrum, lowest_roots
 from .contract import Effort, Model, Solution, Status, Structure, Values
 
 _MOST_SHAPE_VALUES = 1_000_000
@@ -32,7 +32,10 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
     if column.shear_model == "haringx":  # its sections turn over at a tension of κGA
         buckles |= jnp.any((loads < 0) & (values["shear_stiffnesses"] < jnp.inf))
 
-    roots, half_waves = lowest_roots(column, structure.sizes["mode"], buckles, effort)
+    if effort is Effort.FAST and chord_pair.serves(structure):
+        roots, half_waves = chord_pair.lowest_root(column)
+    else:
+        roots, half_waves = lowest_roots(column, structure.sizes["mode"], buckles, effort)
     spectrum = Spectrum(roots, jnp.where(roots < 1e150, half_waves, jnp.nan))
     motion = cache(partial(chord_modes.motions, column, spectrum))
 
@@ -48,6 +51,13 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
     if "amplitude_ratio" in structure.outputs:
         outputs["amplitude_ratio"] = chord_modes.amplitude_ratios(motion())
     return outputs, status
+
+
+def cost(structure: Structure) -> float:
+    quick = chord_pair.serves(structure) and not buckling.wants_shapes(structure)
+    if quick and "amplitude_ratio" not in structure.outputs:
+        return 0.1e-6
+    return chord_spectrum.cost(structure)
 
 
 def objection(structure: Structure) -> str | None:
