@@ -17,10 +17,10 @@ from jax import Array, lax
 
 from .chord_layer import families, wave_number
 from .chord_spectrum import Spectrum
-from .chords import Chord, Column
+from .chords import Column
 from .contract import Effort, Structure
 from .roots import MARGIN
-from .segments import chosen
+from .segments import EPSILON, chosen
 
 _STEPS = 40
 
@@ -35,7 +35,6 @@ def serves(structure: Structure) -> bool:
 
 def _root_in(column: Column, family: Array) -> Spectrum:
     """Eq. 15, in a form that holds for any signs of the loads, and for ties from 0 to inf."""
-    one: Chord
     one, two = column.chords.records
     q, bending = wave_number(column, family) ** 2, one.bending + two.bending
     b1, b2, ratio = one.bending / bending, two.bending / bending, one.tie / (bending * q * q)
@@ -72,7 +71,8 @@ def _weakest_family(column: Column, factor: Array) -> Array:
 def _lowest(column: Column, best: Spectrum, *others: Array) -> Spectrum:
     for family in others:
         other = _root_in(column, family)
-        best = chosen(other.roots < best.roots, other, best)
+        # Rounding must not decide between families: the earlier one stands.
+        best = chosen(other.roots < best.roots * (1 - 8 * EPSILON), other, best)
     return best
 
 

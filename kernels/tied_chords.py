@@ -36,7 +36,7 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
         roots, half_waves = chord_pair.lowest_root(column)
     else:
         roots, half_waves = lowest_roots(column, structure.sizes["mode"], buckles, effort)
-    spectrum = Spectrum(roots, jnp.where(roots < 1e150, half_waves, jnp.nan))
+    spectrum = Spectrum(roots, jnp.where(buckles & (roots < 1e150), half_waves, jnp.nan))
     motion = cache(partial(chord_modes.motions, column, spectrum))
 
     def sections(factors: Array) -> tuple[Array, Array]:

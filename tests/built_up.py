@@ -6,6 +6,12 @@ from oracles.chord_sines import Chords
 
 import sweep
 
+SHAPES = ["shape", "slope", "moment", "shear"]
+POINTS = 38
+WORDS = {
+    "layer": {"coupling": "layer", "shear_model": "engesser"},
+    "battens": {"coupling": "battens", "shear_model": "haringx"},
+}
 _DIMS = {"ties": ("case", "gap")}
 
 
@@ -44,9 +50,70 @@ def random_columns(seed, cases, chords=2, decades=3.0, shear=False, masses=False
 def solve(model, columns, **settings):
     arrays = {
         name: xr.DataArray(values, dims=_DIMS.get(name, ("case", "chord"))[: values.ndim])
-        for name, values in columns.items()
+        for name, values in sorted(columns.items())
     }
     return sweep.solve(model, **settings, **arrays)
+
+
+def buckle(coupling, columns):
+    """All outputs of three modes. Compiling takes seconds, so the tests share these two calls.
+
+    With battens there are always three chords: a missing one is added, idle and untied.
+    """
+    if coupling == "battens" and columns["loads"].shape[1] == 2:
+        idle = {"stiffnesses": 1, "shear_stiffnesses": np.inf, "loads": 0, "ties": 0}
+        columns = columns | {
+            name: np.pad(columns[name], [(0, 0), (0, 1)], constant_values=value)
+            for name, value in idle.items()
+        }
+    outputs = ["amplitude_ratio", "critical_force", "effective_length", *SHAPES]
+    settings = {"modes": 3, "outputs": outputs, "shape_points": POINTS}
+    return solve("tied_chords", columns, **settings, **WORDS[coupling])
+
+
+def vibrate(columns, **words):
+    outputs = ["amplitude_ratio"] * (words["coupling"] == "battens")
+    return solve("tied_chords_vibration", columns, modes=3, outputs=outputs, **words)
+
+
+def in_units(columns, length, force, mass=1.0):
+    """The same columns, with each number multiplied as its dimension requires."""
+    scales = {
+        "bays": 1,
+        "bay_length": length,
+        "stiffnesses": force * length**2,
+        "loads": force,
+        "ties": force / length,
+        "shear_stiffnesses": force,
+        "masses": mass / length,
+        "rotary_inertias": mass * length,
+    }
+    return {name: values * scales[name] for name, values in columns.items()}
+
+
+def twins_as_bars(columns, coupling, shear_model):
+    """Three roots of two equal chords: as one free bar, or as one on springs of twice the ties."""
+    first = {name: values.reshape(len(values), -1)[:, 0] for name, values in columns.items()}
+    given = {name: xr.DataArray(values, dims="case") for name, values in first.items()}
+    bays, length = given["bays"], given["bay_length"]
+    spring = given["ties"] * xr.DataArray([0.0, 2.0], dims="opposed")
+    if coupling == "layer":
+        bar = {"lengths": [bays * length], "loads": given["loads"], "foundations": spring / length}
+    else:
+        bar = {"lengths": length, "repeats": [bays - 1, 1], "springs": [0, spring, 0]}
+        bar["loads"] = [0, given["loads"]]
+    bar |= {name: given[name] for name in ("stiffnesses", "shear_stiffnesses") if name in given}
+    found = sweep.solve("bar", modes=3, ends="pinned-pinned", shear_model=shear_model, **bar)
+    roots = found.load_factor.transpose("case", ...).values.reshape(len(bays), -1)
+    return np.where(np.isnan(roots).any(axis=1, keepdims=True), np.nan, np.sort(roots)[:, :3])
+
+
+def twinned(columns):
+    """Both chords like the first."""
+    return {
+        name: np.repeat(values[:, :1], values.shape[1], axis=1) if values.ndim > 1 else values
+        for name, values in columns.items()
+    }
 
 
 def one_of(columns, case):
