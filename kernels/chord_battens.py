@@ -19,7 +19,7 @@ from jax import Array
 
 from .chord_layer import sine_link, term_size, wave_number
 from .chords import Column, Families, Link, Loaded, load_chords
-from .segments import EPSILON, chosen
+from .segments import EPSILON, chosen, kept
 from .stumpff import stumpff, stumpff_within
 
 _SERIES_REACH = 2.5
@@ -56,7 +56,7 @@ def leading_coefficient(column: Column, chord: Loaded) -> Array:
 
 
 def _pole(z: Array) -> Pole:
-    half = stumpff(z / 4)
+    half = kept(stumpff(z / 4))
     turns = jnp.floor(jnp.sqrt(jnp.maximum(z, 0)) / math.pi)
     return Pole(half.c0 * half.c1, z / 4 * half.c1**2, half.c0**2, half.scale**2, turns)
 

@@ -32,7 +32,7 @@ from .contract import (
     whole,
 )
 from .roots import Probe
-from .segments import EPSILON, Row
+from .segments import EPSILON, Row, kept
 
 MOST_BAYS = 100_000
 _MOST_CHORDS = 100
@@ -180,6 +180,7 @@ def eliminate(links: Row, factor: Array) -> tuple[Probe, Row]:
 
     def cross_chord(state: tuple[Array, ...], link: Link) -> tuple[tuple[Array, ...], Array]:
         rest, load, error, value, count = state
+        link = kept(link)  # or XLA would work it out again for each part of the state
         load, error = _add(load, error, link.load)
         rest += link.own
         stiffness = rest - factor * (load + error)

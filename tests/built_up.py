@@ -9,8 +9,8 @@ import sweep
 SHAPES = ["shape", "slope", "moment", "shear"]
 POINTS = 38
 WORDS = {
-    "layer": {"coupling": "layer", "shear_model": "engesser"},
-    "battens": {"coupling": "battens", "shear_model": "haringx"},
+    "layer": {"coupling": "layer", "shear_model": "haringx"},
+    "battens": {"coupling": "battens", "shear_model": "engesser"},
 }
 _DIMS = {"ties": ("case", "gap")}
 
@@ -130,6 +130,19 @@ def count_below(column, factor, square=0, near=(), **words):
     waves = {*range(12), *np.geomspace(12, 1e9, 50).round(), *(1e15 + np.arange(6))}
     waves |= {max(i + step, 0) for i in near if np.isfinite(i) for step in range(-6, 7)}
     return sum(judge.count_in_sine(int(i), factor, square) for i in waves)
+
+
+def tie_is_right(column, found, tolerance=1e-10, **words):
+    """Whether the loads buckle the chords just under the required tie, and not just over it."""
+    tie, near = found.tie_stiffness.item(), [found.half_waves.item()]
+
+    def buckles(tie):
+        ties = np.full_like(column["ties"], tie)
+        return count_below(column | {"ties": ties}, 1, near=near, **words) > 0
+
+    if not 0 < tie < np.inf:
+        return np.isnan(tie) or buckles(min(tie, 1e18)) == (tie > 0)
+    return buckles(tie * (1 - tolerance)) and not buckles(tie * (1 + tolerance))
 
 
 def is_right(column, found, tolerance=1e-10, **words):

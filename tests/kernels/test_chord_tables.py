@@ -50,19 +50,19 @@ def test_the_closed_form_gives_that_table_too():
     assert_as_listed(solve("tied_chords", columns, coupling="layer"), t)
 
 
-def test_the_table_with_engessers_shear():
-    t = rows_of("built_up_shear.csv", model=["engesser"])
+def test_the_table_with_haringxs_shear():
+    t = rows_of("built_up_shear.csv", model=["haringx"])
     assert_as_listed(buckle("layer", two_chords(t)), t)
 
 
-def test_the_table_with_haringxs_shear():
-    t = rows_of("built_up_shear.csv", model=["haringx"])
-    words = {"coupling": "layer", "shear_model": "haringx"}
+def test_the_table_with_engessers_shear():
+    t = rows_of("built_up_shear.csv", model=["engesser"])
+    words = {"coupling": "layer", "shear_model": "engesser"}
     assert_as_listed(solve("tied_chords", two_chords(t), outputs=["amplitude_ratio"], **words), t)
 
 
 @pytest.mark.parametrize(
-    ("coupling", "model"), [("battens", "engesser"), ("layer", "engesser"), ("layer", "haringx")]
+    ("coupling", "model"), [("battens", "haringx"), ("layer", "engesser"), ("layer", "haringx")]
 )
 def test_the_table_of_frequencies(coupling, model):
     t = rows_of("built_up_frequency.csv", coupling=[coupling], model=[model, "euler"])

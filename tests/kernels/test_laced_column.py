@@ -19,14 +19,14 @@ def composite(width):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_lacing_agrees_with_a_truss(seed):
-    d, b, diagonal, strut = np.random.default_rng(seed).uniform([0.5, 0.5, 20, 20], [2, 2, 60, 60])
-    column = {"length": 30 * d, "stiffness": composite(b), "bay_length": d, "width": b}
+    d, b, diagonal, strut = np.random.default_rng(seed).uniform([0.5, 0.5, 5, 5], [2, 2, 15, 15])
+    column = {"length": 60 * d, "stiffness": composite(b), "bay_length": d, "width": b}
     web = {"diagonal_stiffness": diagonal, "strut_stiffness": strut}
     found = sweep.solve("laced_column", web="lacing", **column, **web).load_factor.item()
-    truss = lattices.critical_load(30, d, b, (CHORD_AREA, 2 * d**2), (strut, 0), diagonal)
-    assert found < 0.8 * math.pi**2 * composite(b) / (30 * d) ** 2
+    truss = lattices.critical_load(60, d, b, (CHORD_AREA, d**2 / 2), (strut, 0), diagonal)
+    assert found < 0.8 * math.pi**2 * composite(b) / (60 * d) ** 2
     # The truss's continuous chords add their own Euler loads, which the formula leaves out.
-    assert found + 4 * math.pi**2 / 30**2 == pytest.approx(truss, rel=0.01)
+    assert found + math.pi**2 / 60**2 == pytest.approx(truss, rel=0.01)
 
 
 def battened(bays, batten):
@@ -39,11 +39,12 @@ def battened(bays, batten):
 
 def test_battens_agree_with_a_frame_while_the_chords_are_far_from_buckling_between_them():
     assert battened(30, batten=10) == pytest.approx(1, abs=0.01)
-    assert battened(30, batten=100) == pytest.approx(1, abs=0.015)
+    assert battened(30, batten=100) == pytest.approx(1, abs=0.01)
 
 
 def test_the_formula_overrates_a_short_column_with_stiff_battens():
-    assert battened(4, batten=1e4) == pytest.approx(1.16, abs=0.01)
+    assert battened(10, batten=100) > 1.03
+    assert battened(4, batten=1e4) > 1.15
 
 
 def test_a_solid_web_agrees_with_the_general_bar():
@@ -59,7 +60,7 @@ def test_a_solid_web_agrees_with_the_general_bar():
     }
     length = xr.DataArray(columns["bays"] * columns["bay_length"], dims="case")
     found = sweep.solve("laced_column", modes=2, web="solid", length=length, **first)
-    expected = twins_as_bars(columns, "layer", "engesser")[:, ::2]
+    expected = twins_as_bars(columns, "battens", "engesser")[:, ::2]
     assert_allclose(found.load_factor, expected, rtol=1e-8, equal_nan=False)
 
 

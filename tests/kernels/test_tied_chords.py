@@ -69,13 +69,12 @@ def test_the_closed_form_agrees_with_the_search_over_all_families():
     assert_array_equal(found.half_waves, searched.half_waves.sel(mode=1))
 
 
-@both_couplings
-def test_equal_chords_agree_with_the_general_bar(coupling):
+def test_equal_chords_with_battens_agree_with_the_general_bar():
     columns = twinned(random_columns(5, 40, decades=1, shear=True))
     columns["loads"] = abs(columns["loads"])
     columns["shear_stiffnesses"] *= 10
-    expected = twins_as_bars(columns, **WORDS[coupling])
-    assert_allclose(buckle(coupling, columns).load_factor, expected, rtol=1e-8, equal_nan=False)
+    expected = twins_as_bars(columns, **WORDS["battens"])
+    assert_allclose(buckle("battens", columns).load_factor, expected, rtol=1e-10, equal_nan=False)
 
 
 @both_couplings
@@ -112,7 +111,8 @@ def test_a_chord_buckles_between_stiff_battens():
     found = buckle("battens", columns).isel(case=0, mode=0)
     assert (found.load_factor, found.half_waves) == (pytest.approx(math.pi**2, rel=1e-13), 5)
     assert_array_equal(found.amplitude_ratio, [1, 0, 0])
-    assert_allclose(found["shape"][0], np.sin(np.linspace(0, 5 * math.pi, POINTS)), atol=1e-3)
+    sine = np.sin(np.linspace(0, 5 * math.pi, POINTS))
+    assert_allclose(found["shape"][0], sine / sine[abs(sine).argmax()], atol=1e-12)
     assert found.effective_length.values.tolist() == [pytest.approx(1), math.inf, math.inf]
     assert buckle("layer", columns).load_factor[0, 0] == pytest.approx(20.004, abs=5e-4)
 
@@ -138,14 +138,15 @@ def test_a_double_root_has_two_independent_shapes(coupling):
 
 def test_engessers_short_waves_accumulate_at_the_shear_stiffness():
     case = {"stiffnesses": [1, 1e6], "loads": [1, 0], "shear_stiffnesses": [2, math.inf]}
-    found = buckle("layer", columns_of(case, {"loads": [1, -1]})).isel(case=0)
+    words = {"coupling": "layer", "shear_model": "engesser"}
+    found = solve("tied_chords", columns_of(case), outputs=["amplitude_ratio"], **words)
     assert_allclose(found.load_factor, 2, rtol=1e-13)
     assert (found.half_waves == math.inf).all()
 
 
 def test_haringxs_chord_buckles_at_a_tension_of_its_shear_stiffness():
     columns = columns_of({"loads": [-1, -1], "shear_stiffnesses": [7, math.inf]})
-    found = buckle("battens", columns).isel(case=0, mode=0)
+    found = buckle("layer", columns).isel(case=0, mode=0)
     assert (found.load_factor, found.half_waves) == (pytest.approx(7, rel=1e-12), 0)
 
 

@@ -6,7 +6,7 @@ from oracles.chord_elements import Chords
 from samples import OVERLOADED, SOLVED
 
 LAYER = {"coupling": "layer", "shear_model": "engesser"}
-BATTENS = {"coupling": "battens", "shear_model": "engesser"}
+BATTENS = {"coupling": "battens", "shear_model": "haringx"}
 HARINGX = {"coupling": "layer", "shear_model": "haringx"}
 
 
@@ -45,7 +45,7 @@ def test_the_first_frequency_vanishes_at_the_critical_load():
     critical = columns["loads"] * buckle("layer", columns).load_factor.values[:, :1]
     columns |= {"masses": np.ones((50, 2)), "rotary_inertias": np.zeros((50, 2))}
     near, nearer, over = (
-        vibrate(columns | {"loads": critical * share}, **LAYER).sel(mode=1)
+        vibrate(columns | {"loads": critical * share}, **HARINGX).sel(mode=1)
         for share in (0.996, 0.999, 1 + 1e-9)
     )
     assert_allclose(nearer.angular_frequency / near.angular_frequency, 0.5, rtol=0.02)

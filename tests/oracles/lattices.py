@@ -16,7 +16,8 @@ def critical_load(bays, bay_length, width, chord, cross, diagonal=0.0, pieces=2)
     places = np.array([(x, j * bay_length / pieces) for j in range(levels) for x in (0, width)])
     members = [(node, node + 2, *chord, 0.5) for node in range(2 * levels - 2)]
     for node in range(0, 2 * levels, 2 * pieces):
-        members.append((node, node + 1, *cross, 0))
+        share = 1 if 0 < node < 2 * levels - 2 else 0.5  # an end batten serves one bay
+        members.append((node, node + 1, cross[0], share * cross[1], 0))
         if node:
             members.append((node - 2 * pieces, node + 1, diagonal, 0, 0))
 
@@ -30,6 +31,6 @@ def critical_load(bays, bay_length, width, chord, cross, diagonal=0.0, pieces=2)
         elastic[at] += axial / length * np.outer(stretch, stretch)
         elastic[at] += bending / length**3 * bend.T @ _BENDING @ bend
         geometric[at] += force / length * bend.T @ _GEOMETRIC @ bend
-    free = np.setdiff1d(np.arange(6 * levels), [0, 1, 6 * levels - 3])
+    free = np.setdiff1d(np.arange(6 * levels), [0, 1, 6 * levels - 6])
     at = np.ix_(free, free)
     return 1 / linalg.eigh(geometric[at], elastic[at], eigvals_only=True)[-1]
