@@ -80,7 +80,7 @@ def motions(column: Column, spectrum: Spectrum) -> Motion:
         def iterate(_: Array, y: Array) -> Array:
             y = (_deflect(links.tie, pivots, radius * y) - y * sine) / cosine
             y -= jnp.sum(jnp.sum(others * y, axis=1, keepdims=True) * others, axis=0)
-            return y / jnp.max(abs(y))
+            return jnp.divide(y, jnp.max(abs(y)))
 
         y = lax.fori_loop(0, 4, iterate, 1 / jnp.sqrt(jnp.arange(chords) + jnp.e))
         y = jnp.where(pieces == pieces[jnp.argmax(abs(y))], y, 0.0)  # no tie, no motion

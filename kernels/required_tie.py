@@ -69,6 +69,6 @@ MODEL = Model(
         Output("half_waves", "half waves of the mode that needs it", dims=()),
     ),
     solve=solve,
-    cost=lambda structure: 5 * cost(structure),
+    cost=lambda structure: 40 * cost(structure),
     extents=chords.EXTENTS[:1],
 )
