@@ -12,7 +12,7 @@ from jax import Array
 from . import tapers
 from .contract import Effort
 from .counting import Front, cross_joint, cross_prism, cross_springs, finish, free_end, rescaled
-from .hunting import Hunt, hunt_roots
+from .hunting import OFF_BEAT, Hunt, hunt_roots
 from .members import (
     DISTRIBUTED,
     Bar,
@@ -162,6 +162,7 @@ def load_factors(
     bar: Bar, forces: tuple[Forces, Forces], guess: Array, modes: int, effort: Effort, pulled: bool
 ) -> Array:
     """The lowest roots, from a guess at the first. `pulled` hints that there is tension."""
+    guess *= OFF_BEAT[effort]
     hunt = partial(Hunt, lambda mode: guess * mode**2, longest_leap=9 if bar.varies else 1e8)
     margin = (_VARYING_MARGIN if bar.varies else MARGIN)[effort]
     if effort is Effort.PATIENT:
