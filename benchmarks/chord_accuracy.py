@@ -55,14 +55,14 @@ def judge(model, coupling, theory, chords):
 
 def compare_with_bar(coupling, theory, _):
     words = {"coupling": coupling, "shear_model": theory or "engesser"}
-    columns = built_up.twinned(built_up.random_columns(12, 500, decades=2, shear=bool(theory)))
-    columns["ties"] = columns["ties"].clip(max=1e6)  # a foundation cannot be rigid
+    decades = 1 if coupling == "layer" else 3  # `bar` is slow on very stiff foundations
+    columns = built_up.twinned(built_up.random_columns(12, 200, 2, decades, shear=bool(theory)))
     ours = built_up.solve("tied_chords", columns, modes=3, **words).load_factor.values
     theirs = built_up.twins_as_bars(columns, **words)
     both = np.isfinite(ours) & np.isfinite(theirs)
     gaps = abs(ours[both] / theirs[both] - 1)
     print(
-        f"bar, {coupling}, {theory or 'no shear'}: worst gap {gaps.max():.0e} in {gaps.size} roots;"
+        f"bar, {coupling}, {theory or 'no shear'}: within {gaps.max():.0e} on {gaps.size} roots;"
         f" it leaves {np.isnan(theirs[:, 0]).sum()} of {len(theirs)} columns unresolved",
         flush=True,
     )
