@@ -42,8 +42,14 @@ def test_loads_and_shapes_agree_with_finite_elements(coupling):
         factors, vectors = elements.buckling(3)
         assert_allclose(ours.load_factor, factors, rtol=1e-10)
         shapes = ours[SHAPES].to_dataarray().transpose("mode", ...).values
-        for factor, vector, fields in zip(factors, vectors, shapes, strict=True):
+        for factor, vector, fields, waves in zip(
+            factors, vectors, shapes, ours.half_waves, strict=True
+        ):
             expected = np.array(elements.shapes(factor, vector, POINTS))
+            if waves == 0:  # the sections turn, and nothing deflects
+                assert abs(expected[0]).max() < 1e-9 * abs(vector).max()
+                assert np.isnan(fields).all()
+                continue
             expected /= expected[0].flat[fields[0].argmax()] / fields[0].max()
             assert abs(fields[0]).max() == pytest.approx(1)
             assert_allclose(fields[:3], expected[:3], atol=1e-8 * abs(expected[:3]).max())

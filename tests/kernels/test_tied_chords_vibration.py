@@ -42,12 +42,16 @@ def test_units_change_nothing(words):
 
 def test_the_first_frequency_vanishes_at_the_critical_load():
     columns = random_columns(4, 50, decades=1, shear=True)
-    critical = columns["loads"] * buckle("layer", columns).load_factor.values[:, :1]
+    buckled = buckle("layer", columns).sel(mode=1)
+    critical = columns["loads"] * buckled.load_factor.values[:, None]
     columns |= {"masses": np.ones((50, 2)), "rotary_inertias": np.zeros((50, 2))}
     near, nearer, over = (
         vibrate(columns | {"loads": critical * share}, **HARINGX).sel(mode=1)
         for share in (0.996, 0.999, 1 + 1e-9)
     )
-    assert_allclose(nearer.angular_frequency / near.angular_frequency, 0.5, rtol=0.02)
+    # ω² falls along a line, once the mode that buckles is the lowest. A massless turn never is.
+    same = near.half_waves == buckled.half_waves
+    assert same.sum() > 45
+    assert_allclose((nearer.angular_frequency / near.angular_frequency)[same], 0.5, rtol=0.02)
     assert (over.status == OVERLOADED).all()
     assert (over.angular_frequency == 0).all()
