@@ -96,7 +96,7 @@ def twins_as_bars(columns, coupling, shear_model):
     first = {name: values.reshape(len(values), -1)[:, 0] for name, values in columns.items()}
     given = {name: xr.DataArray(values, dims="case") for name, values in first.items()}
     bays, length = given["bays"], given["bay_length"]
-    spring = given["ties"] * xr.DataArray([0.0, 2.0], dims="opposed")
+    spring = (2 * given["ties"]).where(xr.DataArray([False, True], dims="opposed"), 0)
     if coupling == "layer":
         bar = {"lengths": [bays * length], "loads": given["loads"], "foundations": spring / length}
     else:
