@@ -19,7 +19,7 @@ from jax import Array
 
 from .chord_layer import sine_link, term_size, wave_number
 from .chords import Column, Families, Link, Loaded, load_chords
-from .segments import EPSILON
+from .segments import EPSILON, chosen, kept
 from .stumpff import stumpff, stumpff_within
 
 _SERIES_REACH = 2.5
@@ -56,7 +56,7 @@ def leading_coefficient(column: Column, chord: Loaded) -> Array:
 
 
 def _pole(z: Array) -> Pole:
-    half = stumpff(z / 4)
+    half = kept(stumpff(z / 4))
     turns = jnp.floor(jnp.sqrt(jnp.maximum(z, 0)) / math.pi)
     return Pole(half.c0 * half.c1, z / 4 * half.c1**2, half.c0**2, half.scale**2, turns)
 
@@ -123,8 +123,7 @@ def _link(column: Column, family: Array, chord: Loaded, bay: Bay) -> Link:
     own, held = jnp.where(bay.a > 0, own, 0.0), jnp.where(bay.a > 0, held - (own < 0), jnp.inf)
     moving = Link(own, jnp.zeros(()), chord.tie / q, held, term_size(chord, q), flexibility)
     resting = sine_link(column, family, chord)._replace(tie=jnp.zeros(()))
-    moves = battens_move(column, family)
-    return Link(*(jnp.where(moves, a, b) for a, b in zip(moving, resting, strict=True)))
+    return chosen(battens_move(column, family), moving, resting)
 
 
 def battens_move(column: Column, family: Array) -> Array:

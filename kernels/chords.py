@@ -32,7 +32,7 @@ from .contract import (
     whole,
 )
 from .roots import Probe
-from .segments import EPSILON, Row
+from .segments import EPSILON, Row, kept
 
 MOST_BAYS = 100_000
 _MOST_CHORDS = 100
@@ -129,9 +129,7 @@ class Families:
 
 def chord_row(vectors: Any) -> Row:
     """Two chords are written out. More are walked by a loop, which compiles much sooner."""
-    if len(jax.tree.leaves(vectors)[0]) == 2:
-        return Row.of(vectors)
-    return Row(_MOST_CHORDS, vectors)  # the count of a long row only chooses the loop
+    return Row.of(vectors, looped=len(jax.tree.leaves(vectors)[0]) > 2)
 
 
 def column_of(values: Values, structure: Structure, vibrating: bool = False) -> Column:
@@ -182,6 +180,7 @@ def eliminate(links: Row, factor: Array) -> tuple[Probe, Row]:
 
     def cross_chord(state: tuple[Array, ...], link: Link) -> tuple[tuple[Array, ...], Array]:
         rest, load, error, value, count = state
+        link = kept(link)  # or XLA would work it out again for each part of the state
         load, error = _add(load, error, link.load)
         rest += link.own
         stiffness = rest - factor * (load + error)
@@ -193,7 +192,9 @@ def eliminate(links: Row, factor: Array) -> tuple[Probe, Row]:
             jnp.where(stiff, rest - share, share),
             jnp.where(stiff, load, 0.0),
             jnp.where(stiff, error, 0.0),
-            value * link.denominator * jnp.where(link.tie == jnp.inf, 1.0, pivot / (link.tie + link.size)),
+            value
+            * link.denominator
+            * jnp.where(link.tie == jnp.inf, 1.0, pivot / (link.tie + link.size)),
             count + link.held + (pivot < 0),
         ), pivot
 
