@@ -19,7 +19,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from . import beck_bar, beck_polynomial, beck_spectrum
+from . import beck_bar, beck_polynomial, beck_spectrum, beck_tables
 from .beck_bar import DISTRIBUTIONS, Bar, Distribution
 from .beck_determinant import Determinant, determinant, forces_at, polish_onset
 from .beck_march import March, Margin, locate, march
@@ -40,11 +40,15 @@ class Loss(NamedTuple):
 
 
 def bare_divergence(bar: Bar, distribution: Distribution) -> tuple[Array, Array]:
-    """Where a tip load meets no spring or foundation; and there, the root of cos ν = -η/(1 - η).
+    """Where the load of divergence has a closed form, and that load (inf for none).
 
-    At η = 1/2 a root s touches 0 and returns, which no arithmetic could tell from a narrow window.
+    With no spring or foundation, a tip load diverges at cos ν = -η/(1 - η). And at η = 1/2, under
+    any distribution, the slopes w' at rest are products of two solutions of y'' + p n y/4 = 0. The
+    determinant is then a square: at four times the dead buckling load a root s touches 0 and
+    returns, which no arithmetic could tell from a narrow window.
     """
-    bare = (bar.tip_spring == 0) & (bar.foundation == 0) & (distribution.power == 0)
+    bare = (bar.tip_spring == 0) & (bar.foundation == 0)
+    bare &= (bar.tangency == 0.5) | (distribution.power == 0)
     exists = bar.tangency < 0.5
     # Not arctan, which jaxlib 0.10 miscompiles for 512-bit vectors.
     half = jnp.arctan2(1.0, jnp.sqrt(jnp.where(exists, 1 - 2 * bar.tangency, 1.0)))
@@ -58,7 +62,7 @@ def static_margin(closed_form: tuple[Array, Array], load: Array, value: Array) -
 
 def confirm(
     bar: Bar,
-    closed_form: tuple[Array, Array],
+    distribution: Distribution,
     exact: Determinant,
     margin: Callable[[Array], Margin],
     onset: Callable[[Array], Array],
@@ -72,8 +76,10 @@ def confirm(
     load, square, converged = polish_onset(bar, exact, estimate, square, room, 8)
     # Under internal damping alone both roots touch 0 at η = 1/2, and leave it as a growing pair.
     touches = (bar.tangency == 0.5) & (bar.internal > 0) & (bar.external == 0)
-    known = closed_form[0] & (state.diverges | (touches & (abs(estimate / math.pi**2 - 1) < 1e-7)))
-    load = jnp.where(known, jnp.minimum(closed_form[1], math.pi**2), load)
+    touch = 4 * beck_tables.dead_load(distribution)
+    bare, divergence = bare_divergence(bar, distribution)
+    known = bare & (state.diverges | (touches & (abs(estimate / touch - 1) < 1e-7)))
+    load = jnp.where(known, jnp.where(state.diverges, divergence, touch), load)
     agrees = abs(load - estimate) <= jnp.minimum(room / 2, 1e-4 * load)
     good = (converged | known) & agrees & (load <= limit)
     stable_to = jnp.where(state.found & (load > limit) & agrees, limit, state.low)
@@ -107,7 +113,7 @@ def search_fast(distribution: Distribution, bar: Bar) -> Loss:
 
     state = march(margin, zero, limit, limit / beck_polynomial.REACH, finest, 16)
     exact = partial(determinant, bar, distribution, True)
-    loss = confirm(bar, closed_form, exact, margin, onset, state, limit)
+    loss = confirm(bar, distribution, exact, margin, onset, state, limit)
     return loss._replace(stable_to=zero)
 
 
@@ -161,7 +167,7 @@ def search_patiently(distribution: Distribution, bar: Bar) -> Loss:
         unit = limit / reach
         state = march(margin, before.stable_to, limit, unit, lambda load: 1e-6 * load, 100)
         exact = partial(determinant, bar, distribution, False)
-        loss = confirm(bar, closed_form, exact, margin, lambda p: spectrum(p[0])[2], state, limit)
+        loss = confirm(bar, distribution, exact, margin, lambda p: spectrum(p[0])[2], state, limit)
         # A basis that failed anywhere is not believed below that load either.
         stable_to = jnp.where(loss.stable_to >= limit, limit, before.stable_to)
         return loss._replace(stable_to=stable_to), loss.load > 0

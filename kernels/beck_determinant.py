@@ -186,7 +186,7 @@ def polish_root(
 
     def step(state: tuple[Array, Array]) -> tuple[tuple[Array, Array], Array]:
         root = state[0]
-        real = abs(root.imag) < 1e-6 * span
+        real = abs(root.imag) <= 1e-6 * jnp.minimum(span, abs(root))
         centre = jnp.where(real, root.real, root)
         h = jnp.where(real, 1e-5, 1e-5j) * span
         values = function(centre + stencil * h)
@@ -196,14 +196,18 @@ def polish_root(
         half = -(slope + jnp.where((slope.conj() * radical).real < 0, -radical, radical)) / 2
         near, far = centre + h * value / half, centre + h * half / bend
         paired = abs(far - near) < 2e-3 * span
-        new = jnp.where(paired & (far.real > near.real), far, near)
+        # The far root is only an estimate. If it is the near one's mirror image, it is no rival.
+        mirrored = abs(far - near.conj()) < abs(near.imag)
+        new = jnp.where(paired & ~mirrored & (far.real > near.real), far, near)
         new = jnp.where(new.imag < 0, new.conj(), new)
 
         change = new - root
         settled = abs(change) <= 1e-9 * jnp.minimum(abs(new), span) + 1e-15 * abs(new)
         settled &= abs(change.real) <= 1e-9 * (abs(new.real) + floor)
-        # Rounding keeps a root at 0 from settling, and moves a double one by its square root.
-        blurred = abs(change) <= jnp.where(paired, 1e-7, 1e-12) * span
+        # Rounding keeps a root near 0 from settling, and moves a double one by its square root.
+        # That will do if it leaves no doubt on which side the root lies.
+        blurred = abs(change) <= jnp.minimum(jnp.where(paired, 1e-7, 1e-12) * span, 1e-3 * abs(new))
+        blurred &= abs(change.real) <= 1e-3 * (abs(new.real) + floor)
         return (new, settled | blurred), settled | jnp.isnan(new)
 
     return iterate(step, (start, jnp.zeros(start.shape, bool)), jnp.isnan(start), steps)[0]

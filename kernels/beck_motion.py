@@ -102,6 +102,18 @@ def tip_mode_is_behind(bar: Bar, highest: Array, waves: Array | float, growth: A
     return is_proportional(bar) | (bar.tip_mass == 0) | resolved | (growth > -decay)
 
 
+def crowd_is_behind(bar: Bar, force: Array, waves: Array | float, growth: Array) -> Array:
+    """Whether the creeping modes that a basis leaves out all decay faster than `growth`.
+
+    Under a compression N, that of wave number κ has e = N/κ² - B/κ⁴, with B = s² + b s + k. On a
+    stiff foundation the slowest of them, at κ² = 2B/N, is a short ripple.
+    """
+    least = forces_at(bar, jnp.maximum(growth, -bar.external / 2)).distributed
+    square = jnp.maximum(waves**2, 2 * least / force)
+    slowest = jnp.minimum((force - least / square) / square, 0.5)
+    return (force <= 0) | (1 + bar.internal * growth > slowest)
+
+
 def confirm(
     bar: Bar,
     distribution: Distribution,
@@ -132,9 +144,13 @@ def confirm(
     s = jnp.take_along_axis(s, rightmost(s, converged), 0)[0]
 
     # Compression always puts some of the crowd of creeping roots to the right of their limit.
-    creep = -1 / bar.internal
-    crowded = (load <= 0) & (starts[0].real <= creep * (1 - 1e-12)) & (not brief)
-    s = jnp.where(crowded, creep, jnp.where(agree & (s.real > creep), s, jnp.nan))
+    # They pass it by e = N²/4B at most, or by ((1 - η) N)²/B in a ripple at the tip.
+    creep, force = -1 / bar.internal, load * distribution.compression[0]
+    ripple = force**2 * jnp.maximum(0.25, (1 - bar.tangency) ** 2)
+    negligible = (load <= 0) | (ripple < 1e-12 * forces_at(bar, creep).distributed)
+    crowded = negligible & (starts[0].real <= creep * (1 - 1e-12)) & (not brief)
+    agree &= (s.real > creep) & crowd_is_behind(bar, force, waves, s.real)
+    s = jnp.where(crowded, creep, jnp.where(agree, s, jnp.nan))
     return jnp.where(tip_mode_is_behind(bar, highest, waves, s.real), s, jnp.nan)
 
 

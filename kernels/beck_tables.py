@@ -50,6 +50,13 @@ def matrices(distribution: Distribution, order: int) -> Matrices:
 
 
 @cache
+def dead_load(distribution: Distribution) -> float:
+    """The buckling load of the bare bar at η = 0, which this basis gives to rounding."""
+    thrust, lag, *_ = matrices(distribution, 20)
+    return float(-1 / np.linalg.eigvalsh(thrust + lag)[0])
+
+
+@cache
 def determinant(distribution: Distribution, order: int) -> Table:
     """The determinant's coefficients: [m, i, h, j] is that of z^m a^i (1 - η)^h B^j.
 
