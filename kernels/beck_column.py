@@ -65,13 +65,13 @@ def confirm(
     distribution: Distribution,
     exact: Determinant,
     margin: Callable[[Array], Margin],
-    onset: Callable[[Array], Array],
     state: March,
     limit: Array,
 ) -> Loss:
     """The loss that a march found, if the exact determinant has it at nearly the same load."""
-    estimate = jnp.where(state.found, locate(margin, state), jnp.nan)
-    square = jnp.where(state.diverges, 0.0, onset(estimate))
+    estimate, square = locate(margin, state)
+    estimate = jnp.where(state.found, estimate, jnp.nan)
+    square = jnp.where(state.diverges, 0.0, square)
     estimate, square, room = lax.stop_gradient((estimate, square, state.step))
     load, square, converged = polish_onset(bar, exact, estimate, square, room, 8)
     # Under internal damping alone both roots touch 0 at η = 1/2, and leave it as a growing pair.
@@ -100,20 +100,17 @@ def search_fast(distribution: Distribution, bar: Bar) -> Loss:
         static = static_margin(closed_form, load, static)
         # The branch also keeps XLA from repeating the resultant for each of its uses.
         resultant = partial(beck_polynomial.resultant, polynomial, scales)
-        flutter = lax.cond(conservative.all(), jnp.ones_like, resultant, load)
+        flutter, square = lax.cond(conservative.all(), lambda p: (p, p), resultant, load)
         flutter = jnp.where(conservative, 1.0, flutter)
-        return Margin(jnp.log(abs(static * flutter)), ~(static > 0), ~(flutter > 0))
+        return Margin(jnp.log(abs(static * flutter)), ~(static > 0), ~(flutter > 0), square)
 
     def finest(load: Array) -> Array:
         """A dip's width goes as the square root of its depth; the error, as the load's twelfth."""
         return load * (1e-4 + 0.05 * (load / limit) ** 6)
 
-    def onset(load: Array) -> Array:
-        return beck_polynomial.euclid(polynomial, load)[1]
-
     state = march(margin, zero, limit, limit / beck_polynomial.REACH, finest, 16)
     exact = partial(determinant, bar, distribution, True)
-    loss = confirm(bar, distribution, exact, margin, onset, state, limit)
+    loss = confirm(bar, distribution, exact, margin, state, limit)
     return loss._replace(stable_to=zero)
 
 
@@ -156,18 +153,18 @@ def search_patiently(distribution: Distribution, bar: Bar) -> Loss:
             at_rest = forces_at(fixed, jnp.zeros((1, *load.shape), complex))
             static = determinant(fixed, distribution, False, load, at_rest)[0].real
             static = static_margin(closed_form, load, static)
-            logarithm, flutters = lax.cond(
+            logarithm, flutters, square = lax.cond(
                 point.is_conservative(distribution),
-                lambda: (0 * load[:, 0], jnp.zeros(len(load), bool)),
-                lambda: lax.map(spectrum, load[:, 0])[:2],
+                lambda: (0 * load[:, 0], jnp.zeros(len(load), bool), 0 * load[:, 0]),
+                lambda: lax.map(spectrum, load[:, 0]),
             )
             logarithm = logarithm[:, None] + jnp.log(abs(static))
-            return Margin(logarithm, ~(static > 0), flutters[:, None])
+            return Margin(logarithm, ~(static > 0), flutters[:, None], square[:, None])
 
         unit = limit / reach
         state = march(margin, before.stable_to, limit, unit, lambda load: 1e-6 * load, 100)
         exact = partial(determinant, bar, distribution, False)
-        loss = confirm(bar, distribution, exact, margin, lambda p: spectrum(p[0])[2], state, limit)
+        loss = confirm(bar, distribution, exact, margin, state, limit)
         # A basis that failed anywhere is not believed below that load either.
         stable_to = jnp.where(loss.stable_to >= limit, limit, before.stable_to)
         return loss._replace(stable_to=stable_to), loss.load > 0

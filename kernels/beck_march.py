@@ -25,6 +25,8 @@ class Margin(NamedTuple):
     logarithm: Array
     diverges: Array
     flutters: Array
+    square: Array
+    """ω² of the flutter, if this load is its onset."""
 
 
 class March(NamedTuple):
@@ -64,7 +66,7 @@ def march(
 
     def look(state: March) -> tuple[March, Array]:
         low, step = state.low, state.step
-        logarithm, diverges, flutters = margin(low + (index - 1) * step)
+        logarithm, diverges, flutters, _ = margin(low + (index - 1) * step)
         lost = first((diverges | flutters) & (index > 1))
         seen = lost < _SAMPLES
 
@@ -95,19 +97,19 @@ def march(
     return iterate(look, March(start, widest(start), no, no, 0 * start), no, rounds)[0]
 
 
-def locate(margin: Callable[[Array], Margin], state: March) -> Array:
-    """The load at which the margin vanishes within the bracket of a march, by secant steps."""
+def locate(margin: Callable[[Array], Margin], state: March) -> tuple[Array, Array]:
+    """The load at which the margin vanishes within the bracket of a march, and ω² there."""
 
     def secant(x0: Array, f0: Array, x1: Array, f1: Array) -> Array:
         return jnp.where(f0 == f1, x1, jnp.clip(x1 - f1 * (x1 - x0) / (f1 - f0), low, high))
 
     def step(count: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
-        x0, f0, x1, level = carry
-        logarithm, diverges, flutters = (part[0] for part in margin(x1[None]))
+        x0, f0, x1, level, _ = carry
+        logarithm, diverges, flutters, square = (part[0] for part in margin(x1[None]))
         level = jnp.where(count == 0, logarithm, level)
         f1 = jnp.where(diverges | flutters, -1, 1) * jnp.exp(logarithm - level)
-        return x1, f1, secant(x0, f0, x1, f1), level
+        return x1, f1, secant(x0, f0, x1, f1), level, square
 
     low, high = state.low, state.low + state.step
-    load: Array = lax.fori_loop(0, 5, step, (high, -jnp.exp(state.fall), low, low))[2]
-    return load
+    _, _, load, _, square = lax.fori_loop(0, 5, step, (high, -jnp.exp(state.fall), low, low, low))
+    return load, square

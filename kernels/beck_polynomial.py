@@ -133,14 +133,15 @@ def euclid(polynomial: Polynomial, load: Array) -> tuple[list[Array], Array]:
     return pivots, polynomial.shift + upper[1] / upper[0]
 
 
-def resultant(polynomial: Polynomial, scales: Array, load: Array) -> Array:
-    """The resultant, with each pivot times its scale; made negative wherever the bar flutters."""
-    pivots = [pivot * scales[j] for j, pivot in enumerate(euclid(polynomial, load)[0])]
+def resultant(polynomial: Polynomial, scales: Array, load: Array) -> tuple[Array, Array]:
+    """The resultant of the scaled pivots, made negative where the bar flutters; `euclid`'s ω²."""
+    pivots, square = euclid(polynomial, load)
+    pivots = [pivot * scales[j] for j, pivot in enumerate(pivots)]
     product, least = jnp.ones_like(load), pivots[-1]
     for pivot in pivots[:-1]:
         product, least = product * pivot, jnp.minimum(least, pivot)
     size = abs(product * product * pivots[-1])
-    return jnp.where(least > 0, size, -size)
+    return jnp.where(least > 0, size, -size), square
 
 
 def roots(polynomial: Polynomial, load: Array) -> tuple[Array, Array]:

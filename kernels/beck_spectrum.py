@@ -16,6 +16,7 @@ from .lanes import iterate
 ORDERS = {16: 100.0, 28: 600.0, 48: 2500.0}
 """The sizes of basis, each with the greatest load on Beck's column that it is trusted with."""
 
+_LARGEST = max(ORDERS)
 _LEAST_DAMPING = 1e-4
 State = TypeVar("State")
 
@@ -47,51 +48,51 @@ def _visible(bar: Bar) -> tuple[Array, Array]:
 
 
 def roots(bar: Bar, distribution: Distribution, tier: Array, load: Array) -> tuple[Array, Array]:
-    """The roots s, padded to one length, and which are roots. `bar` and `load` hold scalars."""
+    """The roots s, padded to one length, and which are roots. `bar` and `load` hold scalars.
 
-    def at_order(order: int) -> Array:
-        inverse = _inverse_roots(bar, distribution, order, load, sigma).reshape(2, order)
-        return jnp.pad(inverse, ((0, 0), (0, max(ORDERS) - order))).ravel()
-
+    The eigenvalues are 1/(s - σ). That gives the low modes the small errors, and a rigid tip an
+    eigenvalue of 0. With no damping they are 1/(σ² - s²), from a matrix of half the size, so that
+    a root on the imaginary axis is exactly on it.
+    """
     sigma = math.e + jnp.sqrt(abs(load)) / 2
-    inverse = lax.switch(tier, [partial(at_order, order) for order in ORDERS])
-    half = jnp.sqrt(sigma**2 - 1 / inverse[: max(ORDERS)])
-    s = jnp.where(bar.is_damped, sigma + 1 / inverse, jnp.concatenate([half, -half]))
+    drag, inertia = _inverted(bar, distribution, order_and_reach(tier)[0], load, sigma)
+
+    def undamped(order: int) -> Array:
+        return jnp.pad(jnp.linalg.eigvals(inertia[:order, :order]), (0, 2 * _LARGEST - order))
+
+    def damped(order: int) -> Array:
+        upper = jnp.hstack([drag[:order, :order], inertia[:order, :order]])
+        companion = jnp.vstack([-upper, np.eye(order, 2 * order)])
+        return jnp.pad(jnp.linalg.eigvals(companion), (0, 2 * (_LARGEST - order)))
+
+    ways = [partial(way, order) for order in ORDERS for way in (undamped, damped)]
+    inverse = lax.switch(2 * tier + bar.is_damped, ways)
+    inverse = jnp.where(bar.is_damped, inverse, jnp.tile(inverse[:_LARGEST], 2))
+    signs = np.repeat([1, -1], _LARGEST)
+    s = jnp.where(bar.is_damped, sigma + 1 / inverse, signs * jnp.sqrt(sigma**2 - 1 / inverse))
     return jnp.where(inverse == 0, -1.0, s), inverse != 0
 
 
-def _inverse_roots(
-    bar: Bar, distribution: Distribution, order: int, load: Array, sigma: Array
-) -> Array:
-    """1/(s - σ), or with no damping 1/(σ² - s²) twice over.
+def _inverted(
+    bar: Bar, distribution: Distribution, order: Array, load: Array, sigma: Array
+) -> tuple[Array, Array]:
+    """The matrices that multiply s - σ and its square, divided by the one at s = σ.
 
-    With no damping they come from the eigenvalues s² of a real matrix, so that a root on the
-    imaginary axis is exactly on it. The problem is inverted about s = σ, which gives the low
-    modes the small errors, and a rigid tip an eigenvalue of 0.
+    The bases are nested, so a small one is a corner of the largest.
     """
-    thrust, lag, mass, tip = beck_tables.matrices(distribution, order)
-    identity, first = np.eye(order), np.arange(order) == 0
-    at_tip = np.diag(first * tip**2)
+    *forms, tip = beck_tables.matrices(distribution, _LARGEST)
+    index = np.arange(_LARGEST)
+    thrust, lag, mass = jnp.where(np.maximum.outer(index, index) < order, np.array(forms), 0.0)
+    identity, at_tip = np.eye(_LARGEST), np.diag((index == 0) * tip**2)
+    internal, external = _visible(bar)
     inertia = mass + bar.tip_mass * at_tip
+    drag = jnp.where(bar.is_damped, internal * identity + external * mass, 0.0)
     stiffness = identity + load * (thrust + (1 - bar.tangency) * lag) + bar.foundation * mass
 
-    def divide(matrix: Array, by: Array) -> Array:
-        """The tip's row is divided by its spring first, which may be inf."""
-        give = 1 / (1 + bar.tip_spring + bar.tip_mass * sigma**2)
-        held = jnp.where(bar.is_rigid, 1.0, bar.tip_spring * give)
-        weights = jnp.where(first, give, 1.0)[:, None]
-        quotient: Array = jnp.linalg.solve(weights * by + held * at_tip, weights * matrix)
-        return quotient
-
-    def undamped() -> Array:
-        return jnp.tile(jnp.linalg.eigvals(divide(inertia, stiffness + sigma**2 * inertia)), 2)
-
-    def damped() -> Array:
-        internal, external = _visible(bar)
-        drag = internal * identity + external * mass
-        shifted = stiffness + sigma * drag + sigma**2 * inertia
-        upper = divide(jnp.hstack([drag + 2 * sigma * inertia, inertia]), shifted)
-        return jnp.linalg.eigvals(jnp.vstack([-upper, np.eye(order, 2 * order)]))
-
-    inverse: Array = lax.cond(bar.is_damped, damped, undamped)
-    return inverse
+    # The tip's row is divided by its spring first, which may be inf.
+    give = 1 / (1 + bar.tip_spring + bar.tip_mass * sigma**2)
+    held = jnp.where(bar.is_rigid, 1.0, bar.tip_spring * give)
+    weights = jnp.where(index == 0, give, 1.0)[:, None]
+    shifted = weights * (stiffness + sigma * drag + sigma**2 * inertia) + held * at_tip
+    both = jnp.linalg.solve(shifted, weights * jnp.hstack([drag + 2 * sigma * inertia, inertia]))
+    return both[:, :_LARGEST], both[:, _LARGEST:]
