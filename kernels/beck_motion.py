@@ -102,16 +102,22 @@ def tip_mode_is_behind(bar: Bar, highest: Array, waves: Array | float, growth: A
     return is_proportional(bar) | (bar.tip_mass == 0) | resolved | (growth > -decay)
 
 
-def crowd_is_behind(bar: Bar, force: Array, waves: Array | float, growth: Array) -> Array:
-    """Whether the creeping modes that a basis leaves out all decay faster than `growth`.
+def crowd_lead(
+    bar: Bar, distribution: Distribution, load: Array, waves: Array | float, growth: Array
+) -> Array:
+    """The greatest e = 1 + γ s of the creeping modes that `waves` leaves out, ahead of `growth`.
 
-    Under a compression N, that of wave number κ has e = N/κ² - B/κ⁴, with B = s² + b s + k. On a
-    stiff foundation the slowest of them, at κ² = 2B/N, is a short ripple.
+    With B = s² + b s + k, a wave number κ under the compression N creeps at e = N/κ² - B/κ⁴. On a
+    stiff foundation the slowest of these, at κ² = 2B/N, is a short ripple. A layer at the tip
+    creeps at up to e = ((1 - η) N)²/B where (1 - η) N is positive, which it can be in tension.
     """
+    n = distribution.compression
+    force, lag = load * n[0], jnp.maximum((1 - bar.tangency) * load * sum(n), 0)
     least = forces_at(bar, jnp.maximum(growth, -bar.external / 2)).distributed
     square = jnp.maximum(waves**2, 2 * least / force)
-    slowest = jnp.minimum((force - least / square) / square, 0.5)
-    return (force <= 0) | (1 + bar.internal * growth > slowest)
+    ripple = jnp.where(force > 0, (force - least / square) / square, 0.0)
+    layer = jnp.where(least > 0, jnp.minimum(lag**2 / least, abs(force) / waves**2), 0.0)
+    return jnp.maximum(ripple, layer)
 
 
 def confirm(
@@ -143,13 +149,11 @@ def confirm(
     s = root_of(bar, unknowns)
     s = jnp.take_along_axis(s, rightmost(s, converged), 0)[0]
 
-    # Compression always puts some of the crowd of creeping roots to the right of their limit.
-    # They pass it by e = N²/4B at most, or by ((1 - η) N)²/B in a ripple at the tip.
-    creep, force = -1 / bar.internal, load * distribution.compression[0]
-    ripple = force**2 * jnp.maximum(0.25, (1 - bar.tangency) ** 2)
-    negligible = (load <= 0) | (ripple < 1e-12 * forces_at(bar, creep).distributed)
-    crowded = negligible & (starts[0].real <= creep * (1 - 1e-12)) & (not brief)
-    agree &= (s.real > creep) & crowd_is_behind(bar, force, waves, s.real)
+    creep = -1 / bar.internal
+    at_limit = starts[0].real <= creep * (1 - 1e-12)
+    lead = crowd_lead(bar, distribution, load, waves, jnp.where(at_limit, creep, s.real))
+    crowded = at_limit & (lead < 1e-12) & (not brief)
+    agree &= 1 + bar.internal * s.real > jnp.minimum(lead, 0.5)
     s = jnp.where(crowded, creep, jnp.where(agree, s, jnp.nan))
     return jnp.where(tip_mode_is_behind(bar, highest, waves, s.real), s, jnp.nan)
 

@@ -157,19 +157,23 @@ def roots(polynomial: Polynomial, load: Array) -> tuple[Array, Array]:
     above = 1j * jnp.sqrt(shift + sizes * turns)
     start = jnp.concatenate([above, -1j * jnp.sqrt(shift + 1.1 * sizes * turns.conj() ** 0.7)])
 
-    def step(s: Array) -> tuple[Array, Array]:
+    def evaluate(s: Array) -> tuple[Array, Array]:
         u = s * s + shift
 
         def term(j: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
             value, slope = state
             return value * u + even[j] + s * odd[j], slope * u + 2 * s * value + odd[j]
 
+        value, slope = lax.fori_loop(0, ORDER + 1, term, (0 * s, 0 * s))
+        return value, slope
+
+    def step(s: Array) -> tuple[Array, Array]:
         def repel(j: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
             x, y = s.real - s.real[j], s.imag - s.imag[j]
             weight = 1 / (x * x + y * y + 1e-290)  # a root does not repel itself: x = y = 0
             return state[0] + x * weight, state[1] - y * weight
 
-        value, slope = lax.fori_loop(0, ORDER + 1, term, (0 * s, 0 * s))
+        u, (value, slope) = s * s + shift, evaluate(s)
         others = lax.complex(*lax.fori_loop(0, count, repel, (0 * s.real, 0 * s.real)))
         change = value / (slope - value * others)
         s = s - change
@@ -181,7 +185,11 @@ def roots(polynomial: Polynomial, load: Array) -> tuple[Array, Array]:
         return s, steady.all(axis=0)
 
     s, converged = iterate(step, start, ~jnp.isfinite(start).all(axis=0), 60)
-    # A root that was lost among those would show in the product of the factors.
-    x = s.real.max(axis=0) + 0.1 * abs(s).min(axis=0)
-    value = horner((even + x * odd)[::-1], x * x + shift)
-    return s, converged & (abs(even[0] * (x - s).prod(axis=0) / value - 1) < 0.2)
+    # An estimate may be stuck among those, while its root lies ahead of them all. The product of
+    # the factors then misses the polynomial by 40 % or more, just ahead of the leader. Two such
+    # errors can cancel at one point, so each estimate has a probe in a direction of its own.
+    behind = s.real.max(axis=0) - s.real
+    reach = jnp.where(behind > 1e-6 * abs(s), behind, 0.1 * abs(s))
+    probes = s + reach * (1.2 + 1j * np.linspace(-0.8, 0.8, count)[:, None])
+    product = lax.fori_loop(0, count, lambda j, so_far: so_far * (probes - s[j]), even[0] + 0 * s)
+    return s, converged & (abs(product / evaluate(probes)[0] - 1) < 0.2).all(axis=0)

@@ -1,0 +1,61 @@
+"""Cantilevers with mass, as dicts of parameters, and how the tests solve lists of them."""
+
+import numpy as np
+import xarray as xr
+
+import sweep
+
+BECK = {
+    "tangency": 1.0,
+    "tip_mass": 0.0,
+    "tip_spring": 0.0,
+    "internal_damping": 0.0,
+    "external_damping": 0.0,
+    "foundation": 0.0,
+}
+UNITS = {"length": 1.0, "stiffness": 1.0, "mass": 1.0}
+
+
+def solve(model, bars, distribution="tip", **settings):
+    """Every parameter varies, and is negative in a first row, so all calls share one kernel."""
+    defaults = BECK | UNITS | ({"load": 1.0} if model == "beck_motion" else {})
+    assert all(bar.keys() <= defaults.keys() for bar in bars)
+    columns = {
+        name: xr.DataArray([-1.0, *(bar.get(name, default) for bar in bars)], dims="bar")
+        for name, default in defaults.items()
+    }
+    found = sweep.solve(model, distribution=distribution, **settings, **columns)
+    return found.isel(bar=slice(1, None))
+
+
+def random_bars(count, seed):
+    """Each feature is absent from about half of them."""
+    rng = np.random.default_rng(seed)
+    decades = {
+        "tip_mass": (-2, 1),
+        "tip_spring": (-1, 2.5),
+        "internal_damping": (-4, -1),
+        "external_damping": (-2, 1),
+        "foundation": (0, 2.5),
+    }
+    return [
+        {"tangency": rng.uniform(-0.3, 1.6)}
+        | {name: rng.integers(2) * 10 ** rng.uniform(*span) for name, span in decades.items()}
+        for _ in range(count)
+    ]
+
+
+def with_units(bar, length, stiffness, mass, distribution="tip"):
+    """The same bar with dimensions; and its units of load and of frequency."""
+    rate = np.sqrt(stiffness / (mass * length**4))
+    units = {
+        "load": stiffness / length ** (2 if distribution == "tip" else 3),
+        "tangency": 1,
+        "tip_mass": mass * length,
+        "tip_spring": stiffness / length**3,
+        "internal_damping": 1 / rate,
+        "external_damping": mass * rate,
+        "foundation": stiffness / length**4,
+    }
+    scaled = {name: value * units[name] for name, value in bar.items()}
+    return scaled | {"length": length, "stiffness": stiffness, "mass": mass}, units["load"], rate

@@ -1,0 +1,41 @@
+"""The shipped studies of the cantilever with mass."""
+
+import numpy as np
+import pytest
+from oracles import follower_modes
+from samples import table
+
+from sweep.kernels.zones import Zone
+
+
+def test_beck_tangency(shipped):
+    found = shipped("beck_tangency").compute()
+    first = found["load"].where(found.zone != Zone.MARGINAL).min("load")
+    others = ("tip_mass_ratio", "internal_damping", "external_damping", "foundation", "tip_spring")
+    rows = [row for row in table("beck.csv") if not any(float(row[name]) for name in others)]
+    assert len(rows) == 9
+    for row in rows:
+        load = first.sel(tangency=float(row["eta"]))
+        assert 0 < load - float(row["p_critical"]) < 0.25
+        assert found.zone.sel(tangency=float(row["eta"]), load=load) == Zone[row["kind"].upper()]
+
+    for (tangency, load), point in found.thin(tangency=23, load=17).to_dataframe().iterrows():
+        s = complex(point.growth_rate, point.angular_frequency)
+        assert s == pytest.approx(follower_modes.rightmost(load, tangency=tangency), rel=1e-8)
+
+
+def test_beck_ziegler(shipped):
+    found = shipped("beck_ziegler").compute()
+    assert (found.instability == Zone.FLUTTER).all()
+    load = found.critical_load
+    for internal, external, expected in [
+        (1e-5, 0, 10.93884937285328),
+        (0.1, 0, 13.63931760990021),
+        (0.001, 0.1, 17.55010750859727),
+        (0.01, 1, 17.79406486218656),
+    ]:
+        at = load.sel(internal_damping=internal, external_damping=external, method="nearest")
+        assert float(at) == pytest.approx(expected, rel=1e-10)
+    # Twenty steps along the axis are a factor of ten.
+    light, lighter = load.sel(external_damping=0.01), load.sel(external_damping=0.001)
+    np.testing.assert_allclose(light[20:60], lighter[:40], rtol=1e-4)
