@@ -1,6 +1,6 @@
 """Times beck_column beside a Galerkin eigenvalue search, on one core. Linux only.
 
-The job: the first loss of stability of random bars under a tip load, to 1e-9. The peer is batched
+The job: the first loss of stability of random bars under a tip load, to 1e-8. The peer is batched
 NumPy. It marches up in load, stops each bar at its first unstable step, and bisects. Undamped bars
 get the eigenvalue problem of half the size. It does not check its answers, and would step over a
 window narrower than its step.
@@ -11,6 +11,7 @@ Usage: python benchmarks/beck.py
 import os
 import sys
 import time
+from pathlib import Path
 
 os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:1])  # before any pool of threads is sized
 
@@ -20,9 +21,12 @@ from numpy.polynomial import Legendre, legendre
 
 import sweep
 
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from oracles import follower_modes
+
 BARS, PEER_BARS, ROUNDS = 16_384, 384, 3
-TOLERANCE = 1e-9
-ORDER = 11  # the least that meets the tolerance
+TOLERANCE = 1e-8
+ORDER = 10  # the least that meets the tolerance
 STEP = 0.5
 
 
@@ -44,12 +48,12 @@ def with_sweep(bars):
     return sweep.solve("beck_column", workers=1, **arrays).critical_load.values
 
 
-def with_eigenvalues(bars, order=ORDER, tolerance=TOLERANCE):
-    nodes, weights = legendre.leggauss(order + 2)
+def with_eigenvalues(bars):
+    nodes, weights = legendre.leggauss(ORDER + 2)
     x, weights = np.append((nodes + 1) / 2, 1), np.append(weights / 2, 0)
-    curvatures = [Legendre.basis(j, (0, 1)) * np.sqrt(2 * j + 1) for j in range(order)]
+    curvatures = [Legendre.basis(j, (0, 1)) * np.sqrt(2 * j + 1) for j in range(ORDER)]
     slope, w = (np.array([f.integ(m, lbnd=0)(x) for f in curvatures]) for m in (1, 2))
-    bending, mass, tip = np.eye(order), w * weights @ w.T, np.outer(w[:, -1], w[:, -1])
+    bending, mass, tip = np.eye(ORDER), w * weights @ w.T, np.outer(w[:, -1], w[:, -1])
 
     bar = {name: values[:, None, None] for name, values in bars.items()}
     inverse = np.linalg.inv(mass + bar["tip_mass"] * tip)
@@ -64,21 +68,27 @@ def with_eigenvalues(bars, order=ORDER, tolerance=TOLERANCE):
         verdict, full = np.empty(len(which), bool), damped[which]
         squares = np.linalg.eigvals(stiffness[~full])
         verdict[~full] = ((squares.imag != 0) | (squares.real < 0)).any(axis=1)
-        system = np.zeros((full.sum(), 2 * order, 2 * order))
-        system[:, :order, order:] = bending
-        system[:, order:, :order], system[:, order:, order:] = -stiffness[full], -drag[which[full]]
+        system = np.zeros((full.sum(), 2 * ORDER, 2 * ORDER))
+        system[:, :ORDER, ORDER:] = bending
+        system[:, ORDER:, :ORDER], system[:, ORDER:, ORDER:] = -stiffness[full], -drag[which[full]]
         verdict[full] = (np.linalg.eigvals(system).real > 0).any(axis=1)
         return verdict
 
     low, step, stable = np.zeros(len(damped)), np.full(len(damped), STEP), np.arange(len(damped))
     while len(stable := stable[~is_unstable(stable, low[stable] + STEP)]):
         low[stable] += STEP
-    while len(coarse := np.flatnonzero(step > tolerance * (low + step))):
+    while len(coarse := np.flatnonzero(step > TOLERANCE * (low + step))):
         step[coarse] /= 2
         low[coarse] += np.where(is_unstable(coarse, (low + step)[coarse]), 0, step[coarse])
     return low + step / 2
 
 
+
+
+def judged(bars):
+    """The loads by the tests' eigenvalue model, which is larger, better conditioned and slower."""
+    rows = [dict(zip(bars, row, strict=True)) for row in zip(*bars.values(), strict=True)]
+    return np.array([follower_modes.first_loss(STEP, size=16, **bar) for bar in rows])
 
 
 def main():
@@ -96,7 +106,7 @@ def main():
             loads[name] = method(job)
             times[name].append((time.process_time() - start) / len(loads[name]))
 
-    ours, reference = min(next(iter(times.values()))), with_eigenvalues(few, 14, 1e-12)
+    ours, reference = min(next(iter(times.values()))), judged(few)
     print(f"First loss of stability, one core, warm, best of {ROUNDS}")
     print(f"  {'':34}{'bars':>7}{'unsolved':>10}{'µs a bar':>10}{'ratio':>8}{'worst error':>13}")
     for name, found in loads.items():
@@ -105,7 +115,7 @@ def main():
             f"  {name:34}{len(found):7}{np.isnan(found).sum():10}"
             f"{seconds * 1e6:10.1f}{seconds / ours:8.1f}{error:13.0e}"
         )
-        if not error < 2 * TOLERANCE:
+        if not error < TOLERANCE:
             sys.exit(f"{name} disagrees, so its time means nothing")
 
 

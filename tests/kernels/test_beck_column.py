@@ -136,8 +136,25 @@ def test_the_window_of_divergence_is_seen_as_soon_as_a_tip_spring_opens_it():
 
 
 def test_a_narrow_window_of_flutter_is_seen():
-    """Two frequencies meet and part again. A slightly heavier tip keeps them apart."""
-    WINDOW
+    """Two frequencies meet and part again within 0.2 % of the load, unless the tip is stiffer."""
+    bar = {"tangency": 0.2, "foundation": 600}
+
+    def gap(load, spring):
+        s = follower_modes.roots(load, tip_spring=spring, **bar)
+        first, second = s[np.argsort(abs(s))[:2]]
+        return ((first**2 - second**2) ** 2).real
+
+    def closest(spring):
+        return scipy.optimize.minimize_scalar(gap, bounds=(14, 24), args=(spring,))
+
+    closing = scipy.optimize.brentq(lambda spring: closest(spring).fun, 26, 29)
+    spring = closing * (1 - 1e-6)
+    middle = closest(spring).x
+    assert gap(0.999 * middle, spring) > 0 < gap(1.001 * middle, spring)
+    found = first_loss([bar | {"tip_spring": c} for c in (spring, closing * (1 + 1e-6))])
+    assert_array_equal(found.instability, [Zone.FLUTTER, Zone.DIVERGENCE])
+    onset = scipy.optimize.brentq(gap, 14, middle, args=(spring,))
+    assert found.critical_load.values[0] == pytest.approx(onset, rel=1e-9)
 
 
 def test_a_foundation_only_raises_the_frequency_of_becks_column():

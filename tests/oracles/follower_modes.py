@@ -5,6 +5,7 @@ and a turning one, and the search is a dense march. A multiple-precision shootin
 a root where float64 eigenvalues are too coarse. Length, stiffness and mass per length are 1.
 """
 
+import itertools
 from functools import cache
 
 import mpmath
@@ -74,21 +75,18 @@ def rightmost(load, **bar):
     return tied[tied.imag.argmin()]
 
 
-def first_loss(top, steps=200, **bar):
-    """The least unstable load on a march to `top`, and the frequency there; or NaNs."""
+def first_loss(step, **bar):
+    """The least unstable load on a march in these steps."""
 
     def unstable(load):
         return roots(load, **bar).real.max() > 0
 
-    loads = np.linspace(0, top, steps + 1)
-    high = next((load for load in loads[1:] if unstable(load)), None)
-    if high is None:
-        return np.nan, np.nan
-    low = high - loads[1]
+    high = next(load for load in itertools.count(step, step) if unstable(load))
+    low = high - step
     while high - low > 1e-13 * high:
         middle = (low + high) / 2
         low, high = (low, middle) if unstable(middle) else (middle, high)
-    return high, rightmost(high, **bar).imag
+    return high
 
 
 def dead_critical_load(distribution, tip_spring, foundation, size=30):
