@@ -83,8 +83,6 @@ def with_eigenvalues(bars):
     return low + step / 2
 
 
-
-
 def judged(bars):
     """The loads by the tests' eigenvalue model, which is larger, better conditioned and slower."""
     rows = [dict(zip(bars, row, strict=True)) for row in zip(*bars.values(), strict=True)]

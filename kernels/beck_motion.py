@@ -76,7 +76,8 @@ def contenders(bar: Bar, roots: Array, resolved: Array) -> Array:
 
     chosen = [rightmost(s, left)]
     lead = jnp.take_along_axis(s.real, chosen[0], 0)
-    close = (s.real > lead - 0.02 * abs(lead)) & ~(is_proportional(bar) & real)
+    gap = 0.02 * jnp.minimum(abs(lead), lead + 1 / bar.internal)  # the creeping crowd is no rival
+    close = (s.real > lead - gap) & ~(is_proportional(bar) & real)
     for _ in range(2):
         left &= close & (index != chosen[-1])
         chosen.append(jnp.where(left.any(axis=0), rightmost(s, left), chosen[0]))

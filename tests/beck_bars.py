@@ -28,15 +28,15 @@ def solve(model, bars, distribution="tip", **settings):
     return found.isel(bar=slice(1, None))
 
 
-def random_bars(count, seed):
+def random_bars(count, seed, stiffest=300):
     """Each feature is absent from about half of them."""
     rng = np.random.default_rng(seed)
     decades = {
         "tip_mass": (-2, 1),
-        "tip_spring": (-1, 2.5),
+        "tip_spring": (-1, np.log10(stiffest)),
         "internal_damping": (-4, -1),
         "external_damping": (-2, 1),
-        "foundation": (0, 2.5),
+        "foundation": (0, np.log10(stiffest)),
     }
     return [
         {"tangency": rng.uniform(-0.3, 1.6)}

@@ -96,9 +96,10 @@ def test_a_tiny_growth_rate_keeps_its_sign_and_its_digits(bar):
 
 
 def test_heavy_internal_damping_leaves_a_creep_at_its_retardation_time():
-    found = motion([{"load": load, "internal_damping": 2} for load in (-1, 0, 1e-9)])
+    found = motion([{"load": p, "tangency": 0, "internal_damping": 2} for p in (-1, 0, 1e-9)])
     assert_allclose(found.s, -1 / 2, rtol=1e-12)
-    assert_rightmost([{"load": 1, "internal_damping": 2, "foundation": 100}], size=36)
+    ahead_of_it = [{"load": 1, "foundation": 100}, {"load": -1}]
+    assert_rightmost([bar | {"internal_damping": 2} for bar in ahead_of_it], size=36)
 
 
 def test_a_growing_root_is_not_lost_among_the_creeping_ones():

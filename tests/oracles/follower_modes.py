@@ -116,7 +116,8 @@ def refined_root(
         system[3, 0], system[3, 2] = -(s * s + external_damping * s + foundation) / e, -load / e
         t = mpmath.expm(system)
         shear = [
-            e * t[3, j] + (1 - mpmath.mpf(tangency)) * load * t[1, j]
+            e * t[3, j]
+            + (1 - mpmath.mpf(tangency)) * load * t[1, j]
             - (tip_mass * s * s + tip_spring) * t[0, j]
             for j in (2, 3)
         ]
