@@ -214,5 +214,5 @@ MODEL = Model(
         ),
     ),
     solve=solve,
-    cost=lambda structure: 2e-5,
+    cost=lambda structure: 2e-5 if "distribution" in structure.at_default else 1e-4,
 )

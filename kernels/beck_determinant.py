@@ -81,7 +81,7 @@ def _series(a: Array, b: Array) -> tuple[Array, Array, Array]:
         return (weight.reshape(3, *[1] * a.ndim) + linear * last + constant * before, last), None
 
     zero = jnp.zeros((3, *a.shape), a.dtype)
-    y, slope, curvature = 2 * lax.scan(term, (zero, zero), np.array(weights[::-1]))[0][0]
+    y, slope, curvature = 2 * lax.scan(term, (zero, zero), jnp.array(weights[::-1]))[0][0]
     return slope, (curvature + a * y) / 2, 1 + b * y
 
 

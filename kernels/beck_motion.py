@@ -220,5 +220,5 @@ MODEL = Model(
     ),
     outputs=MOTION,
     solve=solve,
-    cost=lambda structure: 5e-5,
+    cost=lambda structure: 5e-5 if "distribution" in structure.at_default else 2.5e-4,
 )

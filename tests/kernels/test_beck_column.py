@@ -17,9 +17,9 @@ DISTRIBUTIONS = list(follower_modes.COMPRESSION)
 BECKS_LOAD, BECKS_FREQUENCY = 20.05095361897376, 11.01555764092287
 
 
-def varied_bars(distribution, seed):
+def varied_bars(distribution):
     """Hauger's column on stiff supports would add the compiling of one more patient kernel."""
-    return random_bars(24, seed, stiffest=10 if distribution == "triangular" else 300)
+    return random_bars(24, 5, stiffest=10 if distribution == "triangular" else 300)
 
 
 def first_loss(bars, distribution="tip"):
@@ -66,13 +66,13 @@ def test_the_reference_tables(name, load, distribution):
 
 @pytest.mark.parametrize("distribution", DISTRIBUTIONS)
 def test_random_bars_agree_with_eigenvalues(distribution):
-    found = assert_first_losses(varied_bars(distribution, 1), distribution)
+    found = assert_first_losses(varied_bars(distribution), distribution)
     assert set(found.instability) == {Zone.DIVERGENCE, Zone.FLUTTER}
 
 
 @pytest.mark.parametrize("distribution", DISTRIBUTIONS)
 def test_a_dead_load_buckles_the_bar_whatever_its_masses_and_dampers(distribution):
-    bars = [bar | {"tangency": 0} for bar in varied_bars(distribution, 2)]
+    bars = [bar | {"tangency": 0} for bar in varied_bars(distribution)]
     expected = [
         follower_modes.dead_critical_load(distribution, bar["tip_spring"], bar["foundation"])
         for bar in bars
@@ -199,7 +199,7 @@ def test_the_least_damping_changes_the_load_by_a_finite_amount():
 @pytest.mark.parametrize("distribution", DISTRIBUTIONS)
 @pytest.mark.parametrize("units", [(3.7, 2.1e6, 48.0), (2e-7, 3e-21, 5e-12), (4e5, 7e19, 1e-3)])
 def test_dimensions_change_nothing(distribution, units):
-    bars = varied_bars(distribution, 1)
+    bars = varied_bars(distribution)
     scaled, loads, rates = zip(
         *(with_units(bar, *units, distribution) for bar in bars), strict=True
     )
