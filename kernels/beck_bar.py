@@ -44,6 +44,9 @@ DISTRIBUTIONS = {
     "triangular": Distribution(2, 6.0),  # Hauger
 }
 
+TIP_RATE = 1.25
+"""The greatest (1 - η) p that a basis is trusted with, over its greatest load on Beck's column."""
+
 
 class Bar(NamedTuple):
     """The parameters without dimensions."""
@@ -68,8 +71,12 @@ class Bar(NamedTuple):
         return (self.tangency == 0) | (self.is_rigid & (distribution.power == 0))
 
     def reach(self, distribution: Distribution, load: Array | float) -> Array:
-        """The load that asks as much of a basis as `load` does at the tip of Beck's column."""
-        return load * distribution.unit / jnp.maximum(1, abs(1 - self.tangency) / 5)
+        """The load that asks as much of a basis as `load` does at the tip of Beck's column.
+
+        Where (1 - η) p is positive, the tip has a motion of its own, at a rate of about that.
+        """
+        lag = 1 - self.tangency
+        return load * distribution.unit / jnp.maximum(1, jnp.maximum(lag / TIP_RATE, -lag / 5))
 
 
 class Units(NamedTuple):

@@ -162,7 +162,8 @@ def confirm(
 def within(bar: Bar, distribution: Distribution, reach: Array | float, load: Array) -> Array:
     """Tension adds no waves, only layers at the ends, which polynomials resolve more easily."""
     limit = bar.reach(distribution, reach)
-    return (load <= limit) & (load >= -limit * reach / 25)
+    tip_resolved = (1 - bar.tangency) * load <= beck_bar.TIP_RATE * reach * distribution.unit
+    return (load <= limit) & (load >= -limit * reach / 25) & tip_resolved
 
 
 def search_fast(distribution: Distribution, point: tuple[Bar, Array]) -> Array:

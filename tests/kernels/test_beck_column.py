@@ -41,6 +41,11 @@ def assert_first_losses(bars, distribution="tip", size=20):
         s = follower_modes.rightmost(above, distribution=distribution, size=size, **bar)
         assert s.real > 0, bar
         assert loss.instability == (Zone.FLUTTER if s.imag else Zone.DIVERGENCE)
+        if s.imag and bar.get("internal_damping", 0) + bar.get("external_damping", 0):
+            # A lightly damped root moves fast with the load, but is simple at the onset itself.
+            s = follower_modes.rightmost(
+                loss.critical_load, distribution=distribution, size=size, **bar
+            )
         assert loss.angular_frequency == pytest.approx(s.imag, rel=1e-6)
     return found
 

@@ -71,6 +71,13 @@ def test_high_loads_rigid_tips_and_stiff_foundations():
     assert_rightmost(bars, size=36)
 
 
+def test_a_load_that_turns_too_far_in_tension_makes_a_high_mode_flutter():
+    bar = {"load": -297, "tangency": 3.8, "tip_spring": 25000, "internal_damping": 0.0013}
+    found = assert_rightmost([bar], size=40)
+    assert found.zone == Zone.FLUTTER
+    assert found.angular_frequency > 600
+
+
 def test_drag_damps_least_the_mode_in_which_the_tip_mass_moves_most():
     bar = {"load": 5, "tip_mass": 0.02, "tip_spring": 3000, "external_damping": 1}
     assert assert_rightmost([bar], size=30).angular_frequency > 200
