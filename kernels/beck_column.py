@@ -19,7 +19,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from . import beck_bar, beck_polynomial, beck_spectrum
+from . import beck_bar, beck_polynomial, beck_spectrum, beck_tables
 from .beck_bar import DISTRIBUTIONS, Bar, Distribution
 from .beck_determinant import Determinant, determinant, forces_at, polish_onset
 from .beck_march import March, Margin, locate, march
@@ -40,11 +40,15 @@ class Loss(NamedTuple):
 
 
 def bare_divergence(bar: Bar, distribution: Distribution) -> tuple[Array, Array]:
-    """Where a tip load meets no spring or foundation; and there, the root of cos ν = -η/(1 - η).
+    """Where the load of divergence has a closed form, and that load (inf for none).
 
-    At η = 1/2 a root s touches 0 and returns, which no arithmetic could tell from a narrow window.
+    With no spring or foundation, a tip load diverges at cos ν = -η/(1 - η). And at η = 1/2, under
+    any distribution, the slopes w' at rest are products of two solutions of y'' + p n y/4 = 0. The
+    determinant is then a square: at four times the dead buckling load a root s touches 0 and
+    returns, which no arithmetic could tell from a narrow window.
     """
-    bare = (bar.tip_spring == 0) & (bar.foundation == 0) & (distribution.power == 0)
+    bare = (bar.tip_spring == 0) & (bar.foundation == 0)
+    bare &= (bar.tangency == 0.5) | (distribution.power == 0)
     exists = bar.tangency < 0.5
     # Not arctan, which jaxlib 0.10 miscompiles for 512-bit vectors.
     half = jnp.arctan2(1.0, jnp.sqrt(jnp.where(exists, 1 - 2 * bar.tangency, 1.0)))
@@ -58,22 +62,24 @@ def static_margin(closed_form: tuple[Array, Array], load: Array, value: Array) -
 
 def confirm(
     bar: Bar,
-    closed_form: tuple[Array, Array],
+    distribution: Distribution,
     exact: Determinant,
     margin: Callable[[Array], Margin],
-    onset: Callable[[Array], Array],
     state: March,
     limit: Array,
 ) -> Loss:
     """The loss that a march found, if the exact determinant has it at nearly the same load."""
-    estimate = jnp.where(state.found, locate(margin, state), jnp.nan)
-    square = jnp.where(state.diverges, 0.0, onset(estimate))
+    estimate, square = locate(margin, state)
+    estimate = jnp.where(state.found, estimate, jnp.nan)
+    square = jnp.where(state.diverges, 0.0, square)
     estimate, square, room = lax.stop_gradient((estimate, square, state.step))
     load, square, converged = polish_onset(bar, exact, estimate, square, room, 8)
     # Under internal damping alone both roots touch 0 at η = 1/2, and leave it as a growing pair.
     touches = (bar.tangency == 0.5) & (bar.internal > 0) & (bar.external == 0)
-    known = closed_form[0] & (state.diverges | (touches & (abs(estimate / math.pi**2 - 1) < 1e-7)))
-    load = jnp.where(known, jnp.minimum(closed_form[1], math.pi**2), load)
+    touch = 4 * beck_tables.dead_load(distribution)
+    bare, divergence = bare_divergence(bar, distribution)
+    known = bare & (state.diverges | (touches & (abs(estimate / touch - 1) < 1e-7)))
+    load = jnp.where(known, jnp.where(state.diverges, divergence, touch), load)
     agrees = abs(load - estimate) <= jnp.minimum(room / 2, 1e-4 * load)
     good = (converged | known) & agrees & (load <= limit)
     stable_to = jnp.where(state.found & (load > limit) & agrees, limit, state.low)
@@ -94,20 +100,17 @@ def search_fast(distribution: Distribution, bar: Bar) -> Loss:
         static = static_margin(closed_form, load, static)
         # The branch also keeps XLA from repeating the resultant for each of its uses.
         resultant = partial(beck_polynomial.resultant, polynomial, scales)
-        flutter = lax.cond(conservative.all(), jnp.ones_like, resultant, load)
+        flutter, square = lax.cond(conservative.all(), lambda p: (p, p), resultant, load)
         flutter = jnp.where(conservative, 1.0, flutter)
-        return Margin(jnp.log(abs(static * flutter)), ~(static > 0), ~(flutter > 0))
+        return Margin(jnp.log(abs(static * flutter)), ~(static > 0), ~(flutter > 0), square)
 
     def finest(load: Array) -> Array:
         """A dip's width goes as the square root of its depth; the error, as the load's twelfth."""
         return load * (1e-4 + 0.05 * (load / limit) ** 6)
 
-    def onset(load: Array) -> Array:
-        return beck_polynomial.euclid(polynomial, load)[1]
-
     state = march(margin, zero, limit, limit / beck_polynomial.REACH, finest, 16)
     exact = partial(determinant, bar, distribution, True)
-    loss = confirm(bar, closed_form, exact, margin, onset, state, limit)
+    loss = confirm(bar, distribution, exact, margin, state, limit)
     return loss._replace(stable_to=zero)
 
 
@@ -150,18 +153,18 @@ def search_patiently(distribution: Distribution, bar: Bar) -> Loss:
             at_rest = forces_at(fixed, jnp.zeros((1, *load.shape), complex))
             static = determinant(fixed, distribution, False, load, at_rest)[0].real
             static = static_margin(closed_form, load, static)
-            logarithm, flutters = lax.cond(
+            logarithm, flutters, square = lax.cond(
                 point.is_conservative(distribution),
-                lambda: (0 * load[:, 0], jnp.zeros(len(load), bool)),
-                lambda: lax.map(spectrum, load[:, 0])[:2],
+                lambda: (0 * load[:, 0], jnp.zeros(len(load), bool), 0 * load[:, 0]),
+                lambda: lax.map(spectrum, load[:, 0]),
             )
             logarithm = logarithm[:, None] + jnp.log(abs(static))
-            return Margin(logarithm, ~(static > 0), flutters[:, None])
+            return Margin(logarithm, ~(static > 0), flutters[:, None], square[:, None])
 
         unit = limit / reach
         state = march(margin, before.stable_to, limit, unit, lambda load: 1e-6 * load, 100)
         exact = partial(determinant, bar, distribution, False)
-        loss = confirm(bar, closed_form, exact, margin, lambda p: spectrum(p[0])[2], state, limit)
+        loss = confirm(bar, distribution, exact, margin, state, limit)
         # A basis that failed anywhere is not believed below that load either.
         stable_to = jnp.where(loss.stable_to >= limit, limit, before.stable_to)
         return loss._replace(stable_to=stable_to), loss.load > 0
@@ -211,5 +214,5 @@ MODEL = Model(
         ),
     ),
     solve=solve,
-    cost=lambda structure: 2e-5,
+    cost=lambda structure: 2e-5 if "distribution" in structure.at_default else 1e-4,
 )

@@ -76,7 +76,8 @@ def contenders(bar: Bar, roots: Array, resolved: Array) -> Array:
 
     chosen = [rightmost(s, left)]
     lead = jnp.take_along_axis(s.real, chosen[0], 0)
-    close = (s.real > lead - 0.02 * abs(lead)) & ~(is_proportional(bar) & real)
+    gap = 0.02 * jnp.minimum(abs(lead), lead + 1 / bar.internal)  # the creeping crowd is no rival
+    close = (s.real > lead - gap) & ~(is_proportional(bar) & real)
     for _ in range(2):
         left &= close & (index != chosen[-1])
         chosen.append(jnp.where(left.any(axis=0), rightmost(s, left), chosen[0]))
@@ -100,6 +101,24 @@ def tip_mode_is_behind(bar: Bar, highest: Array, waves: Array | float, growth: A
     decay = (bar.external + bar.internal * fourth) / (2 + 8 * bar.tip_mass * fourth**0.25)
     resolved = square < (highest**2 + bar.foundation) / 2
     return is_proportional(bar) | (bar.tip_mass == 0) | resolved | (growth > -decay)
+
+
+def crowd_lead(
+    bar: Bar, distribution: Distribution, load: Array, waves: Array | float, growth: Array
+) -> Array:
+    """The greatest e = 1 + γ s of the creeping modes that `waves` leaves out, ahead of `growth`.
+
+    With B = s² + b s + k, a wave number κ under the compression N creeps at e = N/κ² - B/κ⁴. On a
+    stiff foundation the slowest of these, at κ² = 2B/N, is a short ripple. A layer at the tip
+    creeps at up to e = ((1 - η) N)²/B where (1 - η) N is positive, which it can be in tension.
+    """
+    n = distribution.compression
+    force, lag = load * n[0], jnp.maximum((1 - bar.tangency) * load * sum(n), 0)
+    least = forces_at(bar, jnp.maximum(growth, -bar.external / 2)).distributed
+    square = jnp.maximum(waves**2, 2 * least / force)
+    ripple = jnp.where(force > 0, (force - least / square) / square, 0.0)
+    layer = jnp.where(least > 0, jnp.minimum(lag**2 / least, abs(force) / waves**2), 0.0)
+    return jnp.maximum(ripple, layer)
 
 
 def confirm(
@@ -131,17 +150,20 @@ def confirm(
     s = root_of(bar, unknowns)
     s = jnp.take_along_axis(s, rightmost(s, converged), 0)[0]
 
-    # Compression always puts some of the crowd of creeping roots to the right of their limit.
     creep = -1 / bar.internal
-    crowded = (load <= 0) & (starts[0].real <= creep * (1 - 1e-12)) & (not brief)
-    s = jnp.where(crowded, creep, jnp.where(agree & (s.real > creep), s, jnp.nan))
+    at_limit = starts[0].real <= creep * (1 - 1e-12)
+    lead = crowd_lead(bar, distribution, load, waves, jnp.where(at_limit, creep, s.real))
+    crowded = at_limit & (lead < 1e-12) & (not brief)
+    agree &= 1 + bar.internal * s.real > jnp.minimum(lead, 0.5)
+    s = jnp.where(crowded, creep, jnp.where(agree, s, jnp.nan))
     return jnp.where(tip_mode_is_behind(bar, highest, waves, s.real), s, jnp.nan)
 
 
 def within(bar: Bar, distribution: Distribution, reach: Array | float, load: Array) -> Array:
     """Tension adds no waves, only layers at the ends, which polynomials resolve more easily."""
     limit = bar.reach(distribution, reach)
-    return (load <= limit) & (load >= -limit * reach / 25)
+    tip_resolved = (1 - bar.tangency) * load <= beck_bar.TIP_RATE * reach * distribution.unit
+    return (load <= limit) & (load >= -limit * reach / 25) & tip_resolved
 
 
 def search_fast(distribution: Distribution, point: tuple[Bar, Array]) -> Array:
@@ -199,5 +221,5 @@ MODEL = Model(
     ),
     outputs=MOTION,
     solve=solve,
-    cost=lambda structure: 5e-5,
+    cost=lambda structure: 5e-5 if "distribution" in structure.at_default else 2.5e-4,
 )
