@@ -18,6 +18,9 @@ lint: .venv/.with-lint
 
 bench: .venv/.with-bench
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/bar.py
+	$(BIN)/python benchmarks/follower.py
+	$(BIN)/python benchmarks/beck.py
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

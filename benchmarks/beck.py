@@ -15,14 +15,14 @@ from pathlib import Path
 
 os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:1])  # before any pool of threads is sized
 
-import numpy as np  # noqa: E402
-import xarray as xr  # noqa: E402
-from numpy.polynomial import Legendre, legendre  # noqa: E402
+import numpy as np
+import xarray as xr
+from numpy.polynomial import Legendre, legendre
 
-import sweep  # noqa: E402
+import sweep
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from oracles import follower_modes  # noqa: E402
+from oracles import follower_modes
 
 BARS, PEER_BARS, ROUNDS = 16_384, 384, 3
 TOLERANCE = 1e-8

@@ -80,8 +80,8 @@ def _checked(hunt: Hunt, root: Array, mode: Array) -> Array:
         probe = hunt.checked(root * (1 + side * hunt.margin), -side)
         return confirmed(root, probe, side, mode), probe.value
 
-    root, (under, over) = lax.scan(check_side, root, jnp.array([-1.0, 1.0]))
-    shift = (under + over) / (under - over)
+    root, values = lax.scan(check_side, root, jnp.array([-1.0, 1.0]))
+    shift = (values[0] + values[1]) / (values[0] - values[1])
     return root * (1 + hunt.margin * jnp.where(abs(shift) < 1, shift, 0.0))
 
 

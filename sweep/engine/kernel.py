@@ -55,7 +55,8 @@ class Kernel:
         # the cache and to keep a small study quick. The patient pass has few points.
         tile = _power_of_two(4e-4 / cost, 1024, 4096)
         tile = _power_of_two(min(tile, _BATCH_SECONDS / cost), 16, tile)
-        self._tile = tile if effort is Effort.FAST else max(16, tile // 16)
+        few = _power_of_two(1e-4 / cost, 8, max(8, tile // 16))
+        self._tile = tile if effort is Effort.FAST else few
 
         with _own_settings():
             fields = jax.ShapeDtypeStruct((len(program.fields), self._tile), jnp.float64)
@@ -113,6 +114,8 @@ class Kernel:
 
     def solve(self, numbers: NDArray[np.float64], count: int, out: Arrays) -> None:
         """Solve the first `count` points of `inputs`, and copy each variable into `out`."""
+        # The rest of the last tile is solved too, and a hard point left over there would be slow.
+        self.inputs[:, count : count + -count % self._tile] = self.inputs[:, :1]
         with _own_settings():
             # The last call's outputs are handed back to be overwritten: fresh pages are slow.
             spare: dict[str, Any] = vars(self._local).pop("spare", None) or self._blank()
