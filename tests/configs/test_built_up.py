@@ -1,4 +1,4 @@
-"""The shipped studies of Soldatov's built-up bar. Its printed tables contradict its equations."""
+"""The shipped studies of the built-up paper. Its printed tables contradict its equations."""
 
 import math
 
