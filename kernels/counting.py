@@ -70,8 +70,9 @@ def _carry(transfer: Transfer, minors: Minors, careful: bool) -> Minors:
     sizes = [[x if x is None else abs(x) for x in row] for row in transfer.minors]
     carried, errors = kept((carried, Minors(*times(sizes, [abs(x) for x in minors]))))
     # Scaled first, or the fourth powers in the projection could leave the range of floats.
-    shrink = 1 / sum(errors)
-    return onto_a_plane(*(Minors(*(x * shrink for x in part)) for part in (carried, errors)))
+    size = sum(errors)
+    scaled = (Minors(*(x * (1 / size) for x in part)) for part in (carried, errors))
+    return Minors(*(x * size for x in onto_a_plane(*scaled)))
 
 
 def _negative_pivots(determinant: Array, trace: Array, flipped: Array) -> Array:
