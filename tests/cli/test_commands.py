@@ -106,7 +106,7 @@ def test_solve_keeps_its_json_valid(command):
         ("solve tapered_column ends=pinned-pinned length", "write name=value"),
         ("solve tapered_column ends=pinned-pinned load=1 load=2", "given twice"),
         ("solve tapered_column ends=pinned-pinned modes=two", "a whole number"),
-        ("models beam", "Choose from: stepped_cantilever"),
+        ("models beam", "Choose from: bar, beck_column"),
         ("new fomin_exmple", "Did you mean fomin_example?"),
         ("run", "Missing argument"),
     ],
