@@ -13,11 +13,13 @@ import numpy as np
 import pyslise
 import xarray as xr
 from anastruct import SystemElements
+from anastruct.fem.system_components.solver import det_linear_buckling
 
 import sweep
 
 POINTS, PEER_POINTS, ROUNDS = 200_000, 30, 5
 ELEMENTS = (3, 3, 4)
+SMALL = 1e-2  # anaStruct refuses loads above the critical ones
 
 
 def prismatic(h1, h2, r1, r2, brace):
@@ -27,18 +29,17 @@ def prismatic(h1, h2, r1, r2, brace):
 
 
 def with_anastruct(h1, h2, r1, r2, brace):
-    frame, node = SystemElements(EA=1e7), 1
+    frame, node = SystemElements(EA=1e5), 1
     for j, (count, stiffness, load) in enumerate(
         zip(ELEMENTS, (h1, h2, 1), (r1, r2, 1), strict=True)
     ):
         for i in range(count):
             frame.add_element([[0, j + i / count], [0, j + (i + 1) / count]], EI=stiffness)
         node += count
-        frame.point_load(node, Fy=-load)
+        frame.point_load(node, Fy=-load * SMALL)
     frame.add_support_fixed(1)
     frame.add_support_spring(node, translation=1, k=brace, roll=True)
-    frame.solve(geometrical_non_linear=True)
-    return frame.buckling_factor
+    return det_linear_buckling(frame) * SMALL
 
 
 def tapered(alpha, power):

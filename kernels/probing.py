@@ -36,7 +36,7 @@ _NORMAL = Mesh(levels=7, phase=2.0, tolerance=3e-9, shortest=1e-12, most_attempt
 _FINE = Mesh(levels=8, phase=2.0, tolerance=3e-10, shortest=1e-13, most_attempts=600)
 PATIENT_MESH = Mesh(levels=8, phase=1.7, tolerance=1e-11, shortest=1e-13, most_attempts=5000)
 _FINEST = Mesh(levels=8, phase=1.3, tolerance=1e-12, shortest=1e-14, most_attempts=7000)
-_SERIES_MARGIN, _STEPS_MARGIN = 1e-10, 2e-9
+_VARYING_MARGIN = 2e-9
 
 
 @dataclass(frozen=True)
@@ -164,7 +164,7 @@ def load_factors(
     """The lowest roots, from a guess at the first. `pulled` hints that there is tension."""
     guess *= OFF_BEAT[effort]
     hunt = partial(Hunt, lambda mode: guess * mode**2, longest_leap=9 if bar.varies else 1e8)
-    margin = _STEPS_MARGIN if bar.varies else MARGIN[effort]
+    margin = _VARYING_MARGIN if bar.varies else MARGIN[effort]
     if effort is Effort.PATIENT:
         bisected, checked = (_patiently(bar, forces, mesh) for mesh in (PATIENT_MESH, _FINEST))
         blur = 1e-12 if bar.varies else 4 * EPSILON
@@ -178,7 +178,7 @@ def load_factors(
     elif not bar.profiles and not bar.has("foundations", *DISTRIBUTED):
         most = 200 if pulled else 16 + 4 * modes
         rough, exact = (_by_series(series, most, False) for series in (tapers.ROUGH, tapers.EXACT))
-        last, blur, margin = _by_series(tapers.EXACT, most, careful=True), 0.05, _SERIES_MARGIN
+        last, blur = _by_series(tapers.EXACT, most, careful=True), 0.05
     else:
         rough, exact = _by_steps(_ROUGH), _by_steps(_NORMAL, counted=False)
         last, blur = _by_steps(_FINE, careful=True), 0.05

@@ -9,7 +9,9 @@ y'' + z y / u^p = 0. In a variable σ that is linear in u^(2-p), from 0 to 1, th
 whose power series follows from a recurrence of three terms and converges like κ^k.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -37,27 +39,38 @@ def _over_expm1(x: Array) -> Array:
     return jnp.where(x == 0, 1.0, x / jnp.expm1(x))
 
 
-def solutions(growth: Array, power: Array, z: Array, terms: int) -> Solutions:
-    """On the piece whose depth grows by exp(`growth`).
+class _Form(NamedTuple):
+    """What the pieces of a segment share."""
 
-    What is summed is the solutions' departure from 1 and from x, over z, so nothing cancels.
-    """
+    kappa: Array
+    mu: Array
+    stretch: Array  # dx/dσ at the start
+    to_slope: Array  # dσ/dx at the end
+
+
+def _form_of(growth: Array, power: Array) -> _Form:
+    """Of a piece whose depth grows by exp(`growth`)."""
     gamma = (2 - power) * growth
-    r, w = _over_expm1(growth), _over_expm1(gamma)
-    kappa, mu, stretch = kept((gamma / w, growth / w, r / w))
-    zeta, to_slope = kept((z * stretch**2, (1 + kappa) / (stretch * (1 + growth / r))))
+    r, w = kept((_over_expm1(growth), 1 / _over_expm1(gamma)))
+    return kept(_Form(gamma * w, growth * w, r * w, (1 + gamma * w) / (w * (r + growth))))
 
-    zero = jnp.zeros_like(zeta)
-    x, odd, even = (zero, stretch**3), (zero, zero), (zero, zero)
-    sums = [zero] * 4
-    for k in range(terms - 2):
-        a, b = (mu - kappa * (k + 1)) * (1 / (k + 2)), -1 / ((k + 1) * (k + 2))
-        odd = (odd[1], a * odd[1] + b * (zeta * odd[0] + x[0]))
-        even = (even[1], a * even[1] + b * zeta * even[0] if k else stretch**2 / 2)
-        x = (x[1], a * x[1])
-        parts = (odd[1], (k + 2) * odd[1], even[1], (k + 2) * even[1])
-        sums = [total + part for total, part in zip(sums, parts, strict=True)]
-    y3, psi3, y2, psi2 = kept((sums[0], sums[1] * to_slope, sums[2], sums[3] * to_slope))
+
+def _solutions(form: _Form, z: Array, terms: int) -> Solutions:
+    """What is summed is their departure from 1 and from x, over z, so nothing cancels."""
+    kappa, mu, stretch, to_slope = form
+    zeta = kept(z * stretch**2)
+
+    def sums(weights: Sequence[int]) -> tuple[Array, Array]:
+        """Of the terms of the odd and the even solution, from the last back (Clenshaw)."""
+        share, later, odd = (jnp.zeros_like(zeta),) * 3
+        for k in range(terms - 1, 0, -1):
+            carry, source = (mu + kappa) * (1 / (k + 1)) - kappa, later * (-1 / ((k + 1) * (k + 2)))
+            share, later = weights[k] + zeta * source + carry * share, share
+            odd = source + carry * odd
+        return odd * stretch**3, later * stretch**2 / 2
+
+    y3, y2 = kept(sums([1] * terms))
+    psi3, psi2 = kept(tuple(total * to_slope for total in sums(range(terms))))
     return Solutions(1 + z * psi3, psi2, psi3, 1 + z * y3, y2, y3, 1 - z * y2, 1.0)
 
 
@@ -80,7 +93,7 @@ def cross_taper(
 
     # The series starts from that end of a piece which is further from its singularity.
     step, from_top = taper / pieces, gamma > 0
-    growth = jnp.where(from_top, -step, step)
+    form = _form_of(jnp.where(from_top, -step, step), power)
     thinner = kept(jnp.exp(-step))
     softer = kept(jnp.exp(step * (power - 1)))
     share = jnp.exp(taper) * thinner * _over_expm1(taper) / (_over_expm1(step) * pieces)
@@ -90,7 +103,7 @@ def cross_taper(
         front, share, flexibility, left = carry
         f, n, g, h, _ = section
         piece = Section(f * flexibility, n * share, g * share, h if h is None else h * share, None)
-        found = solutions(growth, power, piece.bending * piece.thrust, series.terms)
+        found = _solutions(form, piece.bending * piece.thrust, series.terms)
         found = Solutions(
             *(jnp.where(from_top, a, b) for a, b in zip(found, found.reversed(), strict=True))
         )
