@@ -45,10 +45,12 @@ def onto_a_plane(minors: Minors, errors: Minors) -> Minors:
     At a double root some minors vanish to first order and one to second, so errors in that one
     would cost half the digits. On the quadric they are only errors in a stiffness matrix.
     """
-    a, b, c, d, e = minors
-    pulls = [error * slope for error, slope in zip(errors, (d, -c, -b, a, 2 * e), strict=True)]
+    shrink = kept(1 / sum(errors))  # or the fourth powers could leave the range of floats
+    a, b, c, d, e = (x * shrink for x in minors)
+    slopes = (d, -c, -b, a, 2 * e)
+    pulls = [error * shrink * slope for error, slope in zip(errors, slopes, strict=True)]
     weight = dot(pulls, pulls)
-    share = jnp.where(weight > 0, (a * d - b * c + e * e) / weight, 0.0)
+    share = kept(jnp.where(weight > 0, (a * d - b * c + e * e) / weight, 0.0))
     return Minors(*(x - share * p * s for x, p, s in zip(minors, pulls, errors, strict=True)))
 
 
@@ -68,11 +70,8 @@ def _carry(transfer: Transfer, minors: Minors, careful: bool) -> Minors:
     if not careful:
         return carried
     sizes = [[x if x is None else abs(x) for x in row] for row in transfer.minors]
-    carried, errors = kept((carried, Minors(*times(sizes, [abs(x) for x in minors]))))
-    # Scaled first, or the fourth powers in the projection could leave the range of floats.
-    size = sum(errors)
-    scaled = (Minors(*(x * (1 / size) for x in part)) for part in (carried, errors))
-    return Minors(*(x * size for x in onto_a_plane(*scaled)))
+    errors = Minors(*times(sizes, [abs(x) for x in minors]))
+    return onto_a_plane(*kept((carried, errors)))
 
 
 def _negative_pivots(determinant: Array, trace: Array, flipped: Array) -> Array:
