@@ -55,4 +55,6 @@ def apply(xp: Any, function: str, arguments: Sequence[Any]) -> Any:
     if function == "where":
         test, yes, no = arguments
         return xp.where(xp.isnan(test), xp.nan, xp.where(test != 0, yes, no))
+    if function == "atan":  # jaxlib 0.10 miscompiles arctan for 512-bit vectors
+        return xp.arctan2(*arguments, 1.0)
     return getattr(xp, function)(*arguments)

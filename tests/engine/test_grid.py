@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from samples import EULER, INVALID, NO_BUCKLING, SOLVED, assert_uniform, uniform_study
 
 import sweep
+from sweep.study.functions import FUNCTIONS
 from sweep.schema.blocks import Blocks
 
 
@@ -93,3 +94,13 @@ def test_a_result_too_large_for_memory_is_refused():
     axes = {name: {"from": 1, "to": 2, "points": 2_000_000} for name in "kp"}
     with pytest.raises(sweep.InputError, match="needs 36 TB of memory"):
         sweep.run(uniform_study(axes=axes, block_points=None))
+
+
+def test_every_function_is_right_in_a_vectorised_kernel():
+    names = [name for name, count in FUNCTIONS.items() if count == 1 and name not in ("sum", "at")]
+    axes = {"k": [1], "p": [1], "v": {"from": -3, "to": 3, "points": 1000}}
+    found = sweep.run(uniform_study(axes=axes, results={f"of_{n}": f"{n}(v)" for n in names}))
+    for name in names:
+        with np.errstate(invalid="ignore"):
+            expected = getattr(np, name)(found.v.values)
+        np.testing.assert_allclose(found[f"of_{name}"].squeeze(), expected, 1e-13, err_msg=name)
