@@ -13,6 +13,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
+from .segments import chosen
+
 Inputs = TypeVar("Inputs")
 Outputs = TypeVar("Outputs")
 
@@ -54,8 +56,7 @@ def iterate(
     def advance(carry: tuple[int, Inputs, Array]) -> tuple[int, Inputs, Array]:
         count, old, done = carry
         new, finished = step(old)
-        kept = jax.tree.map(lambda before, after: jnp.where(done, before, after), old, new)
-        return count + 1, kept, done | finished
+        return count + 1, chosen(done, old, new), done | finished
 
     _, state, done = lax.while_loop(
         lambda carry: (carry[0] < most) & ~carry[2].all(), advance, (0, state, done)

@@ -48,7 +48,7 @@ class Kernel:
     """Solves up to `capacity` points in a call. Threads may share it."""
 
     def __init__(self, program: Program, effort: Effort) -> None:
-        self._program, self._effort = program, effort
+        self._program = program
         self._local = threading.local()
         cost = program.model.cost(program.structure)
         # A tile is long enough to hide the cost of starting a loop, and short enough to stay in
