@@ -102,3 +102,6 @@ def _table(rows: list[tuple[str, str]]) -> str:
         )
         for name, text in rows
     )
+
+
+COMMANDS = (models, new)

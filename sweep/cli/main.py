@@ -7,9 +7,7 @@ import sys
 import click
 
 from ..schema.errors import InputError, SweepError
-from .describing import models, new
-from .solving import solve
-from .studies import check, run, status
+from . import describing, solving, studies
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -21,7 +19,7 @@ def sweep() -> None:
     """
 
 
-for command in (run, check, solve, models, new, status):
+for command in (*studies.COMMANDS, *solving.COMMANDS, *describing.COMMANDS):
     sweep.add_command(command)
 
 

@@ -186,3 +186,6 @@ def _failures(tally: Tally) -> str:
     return " and ".join(
         [f"{tally['unresolved']:,} unresolved"] * bool(tally["unresolved"]) + invalid
     )
+
+
+COMMANDS = (run, check, status)
