@@ -2,10 +2,13 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo quick test lint bench
 
 demo: .venv/.with-run
 	$(BIN)/sweep run configs/demo.toml -o out/demo.zarr --overwrite
+
+quick: .venv/.with-test
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile -m "not slow"
 
 test: .venv/.with-test
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
@@ -17,10 +20,7 @@ lint: .venv/.with-lint
 	$(BIN)/lint-imports --no-logo
 
 bench: .venv/.with-bench
-	$(BIN)/python benchmarks/speed.py
-	$(BIN)/python benchmarks/bar.py
-	$(BIN)/python benchmarks/follower.py
-	$(BIN)/python benchmarks/beck.py
+	$(BIN)/python benchmarks/run.py
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

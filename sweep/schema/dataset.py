@@ -31,6 +31,8 @@ def view(arrays: Arrays, box: Box) -> Arrays:
 class Coordinate:
     values: NDArray[Any]
     attrs: Mapping[str, Any]
+    dim: str | None = None
+    """The dimension that it runs along, if that is not its own name: a column of the cases."""
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ def as_dataset(description: Description, arrays: Arrays) -> xr.Dataset:
         for name, variable in description.variables.items()
     }
     coordinates = {
-        name: (name, coordinate.values.copy(), dict(coordinate.attrs))
+        name: (coordinate.dim or name, coordinate.values.copy(), dict(coordinate.attrs))
         for name, coordinate in description.coordinates.items()
     }
     return xr.Dataset(variables, coordinates, description.attrs)

@@ -35,6 +35,8 @@ def documents(description: Description, blocks: Blocks) -> dict[str, bytes]:
         "sweep_fingerprint": fingerprint(definition),
         "sweep_layout": json.dumps(layout),
     }
+    if others := [name for name, c in description.coordinates.items() if c.dim not in (None, name)]:
+        attrs["coordinates"] = " ".join(others)  # or xarray would take them for variables
     group = zarr.create_group(memory, zarr_format=3, attributes=attrs)
 
     for name, coordinate in description.coordinates.items():
@@ -46,7 +48,7 @@ def documents(description: Description, blocks: Blocks) -> dict[str, bytes]:
             dtype=str if words else coordinate.values.dtype,
             fill_value=np.nan if coordinate.values.dtype == float else None,
             compressors=[Crc32cCodec()],
-            dimension_names=[name],
+            dimension_names=[coordinate.dim or name],
             attributes=dict(coordinate.attrs),
             config={"write_empty_chunks": True},
         )[:] = coordinate.values
@@ -56,7 +58,7 @@ def documents(description: Description, blocks: Blocks) -> dict[str, bytes]:
             shape=(*blocks.shape, *variable.inner.values()),
             chunks=(*blocks.chunk, *variable.inner.values()),
             dtype=variable.dtype,
-            fill_value=variable.fill,
+            fill_value=bool(variable.fill) if variable.dtype == "bool" else variable.fill,
             compressors=[BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"), Crc32cCodec()],
             dimension_names=[*description.axes, *variable.inner],
             attributes=dict(variable.attrs),
