@@ -78,5 +78,6 @@ def open(store: str | os.PathLike[str]) -> xr.Dataset:
 
 def draw_charts(store: str | os.PathLike[str]) -> list[Path]:
     from .report.charts import save_charts
+    from .store.files import local_path
 
-    return save_charts(open(store), Path(store).expanduser())
+    return save_charts(open(store), local_path(store))

@@ -99,11 +99,11 @@ def check(study: str, workers: int | None) -> None:
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
 def status(store: str, as_json: bool) -> None:
     """Show how much of a store is done, and the count of each status."""
-    from ..store.files import Files
+    from ..store.files import storage_at
     from ..store.layout import require_root
     from ..store.markers import read_progress
 
-    files = Files(store)
+    files = storage_at(store)
     root = require_root(files)
     progress, blocks = read_progress(files, root), root.blocks
     tally = progress.tally.copy()

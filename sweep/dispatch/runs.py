@@ -12,7 +12,7 @@ from ..schema.blocks import Blocks
 from ..schema.dataset import Arrays, Tally, view
 from ..schema.errors import InputError, size_text
 from ..store.creation import check_target, create_or_resume
-from ..store.files import Files, Location
+from ..store.files import Location, storage_at
 from ..store.markers import read_progress
 from ..store.writing import BlockWriter
 from .threads import run_blocks, worker_count
@@ -51,7 +51,7 @@ def run_in_memory(plan: Plan, workers: int | None, watcher: Watcher | None = Non
 def run_into_store(
     plan: Plan, location: Location, workers: int | None, overwrite: bool, watcher: Watcher | None
 ) -> Outcome:
-    files, description, workers = Files(location), plan.description, worker_count(workers)
+    files, description, workers = storage_at(location), plan.description, worker_count(workers)
     check_target(files, description, overwrite)
     if overwrite:
         prepare(plan)  # the old results go only once the new study is known to run

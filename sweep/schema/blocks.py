@@ -5,12 +5,28 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 Box = tuple[slice, ...]
 """A part of the grid: a range of indices along each axis."""
 
 
 def box_shape(box: Box) -> tuple[int, ...]:
     return tuple(part.stop - part.start for part in box)
+
+
+@dataclass(frozen=True)
+class Shard:
+    """One of `count` runs that share a store. Its blocks depend on nothing but their numbers."""
+
+    index: int = 0
+    count: int = 1
+
+    def __str__(self) -> str:
+        return f"{self.index}/{self.count}"
+
+    def of(self, blocks: "Blocks") -> range:
+        return range(self.index, blocks.count, self.count)
 
 
 @dataclass(frozen=True)
@@ -61,3 +77,16 @@ class Blocks:
 
     def points_in(self, block: int) -> int:
         return math.prod(box_shape(self.box(block)))
+
+    def points_among(self, blocks: Collection[int]) -> int:
+        """The sum of `points_in`, quick enough for millions of blocks."""
+        if len(blocks) == self.count:
+            return self.points
+        rest = np.fromiter(blocks, np.int64, len(blocks))
+        points = np.ones_like(rest)
+        for count, step, size in zip(
+            self.counts[::-1], self.chunk[::-1], self.shape[::-1], strict=True
+        ):
+            rest, index = np.divmod(rest, count)
+            points *= np.minimum(step, size - index * step)
+        return int(points.sum())

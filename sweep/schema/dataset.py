@@ -77,6 +77,10 @@ class Description:
         """Smooth float64 values compress by about a fifth."""
         return 0.8 * self.bytes_per_point
 
+    @property
+    def files_per_block(self) -> int:
+        return len(self.variables) + 1
+
     def allocate(self, shape: tuple[int, ...]) -> Arrays:
         """Uninitialised arrays for a part of the grid."""
         return {

@@ -1,20 +1,19 @@
 """Results as an `xarray.Dataset`: lazily from a store, or from arrays in memory."""
 
 import xarray as xr
-from zarr.storage import LocalStore
 
 from ..schema.dataset import Arrays, Description
 from ..schema.errors import SweepError
-from .files import Files, Location
+from .files import Location, storage_at
 from .layout import LAST_CREATED, require_root
 
 
 def open_dataset(location: Location) -> xr.Dataset:
-    files = Files(location)
+    files = storage_at(location)
     layout = require_root(files).layout
     if files.get(LAST_CREATED) is None:
-        raise SweepError(f"{files.path}: its creation was cut short; run the study again")
-    dataset: xr.Dataset = xr.open_zarr(LocalStore(files.path, read_only=True), zarr_format=3)
+        raise SweepError(f"{files}: its creation was cut short, or a repair waits; run its study")
+    dataset: xr.Dataset = xr.open_zarr(files.for_zarr(), zarr_format=3)
     # Zarr keeps no order of variables. Put ours first, as they are in memory.
     ours = layout["variables"]
     return dataset[[*ours, *(name for name in dataset.data_vars if name not in ours)]]

@@ -1,4 +1,6 @@
-"""A store's keys as files in a folder. Every write is atomic."""
+"""A store's keys as files in a folder, and the choice between a folder and a bucket."""
+
+from __future__ import annotations
 
 import os
 import shutil
@@ -6,39 +8,78 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from ..schema.errors import InputError, SweepError
+from ..schema.errors import InputError, brief
+from .storage import DRAFT, Storage
+
+if TYPE_CHECKING:
+    from zarr.abc.store import Store
 
 Location = str | os.PathLike[str]
 
 
-class Files:
-    def __init__(self, location: Location) -> None:
-        if "://" in os.fspath(location):
-            raise InputError(f"{location}: a store is a local folder; give a path")
+def storage_at(location: Location, flush: bool = False) -> Storage:
+    """With `flush`, a file is on the disk before it gets its name, so that it outlives its node."""
+    if not isinstance(location, str | os.PathLike) or not (text := os.fspath(location)):
+        raise InputError(f"found {brief(location)} for a store; give a path or an s3:// address")
+    if text.startswith("s3://"):
+        from .bucket import Bucket
+
+        return Bucket(text)
+    if "://" in text or text.startswith("s3:/"):  # which is what Path() makes of an address
+        raise InputError(f"{text}: a store is a folder or s3://BUCKET/NAME, given as plain text")
+    return Files(text, flush)
+
+
+def local_path(location: Location) -> Path:
+    """The path beside which a store's charts go. For a bucket, that is the current folder."""
+    text = os.fspath(location)
+    return Path(text.rstrip("/").rpartition("/")[2]) if "://" in text else Path(text).expanduser()
+
+
+class Files(Storage):
+    def __init__(self, location: Location, flush: bool = False) -> None:
         self.path = Path(location).expanduser()
+        self.name, self._flush = str(self.path), flush
+
+    @property
+    def address(self) -> str:
+        return str(self.path.absolute())
 
     def get(self, key: str) -> bytes | None:
         try:
-            return (self.path / key).read_bytes()
+            with open(f"{self.name}/{key}", "rb", buffering=0) as file:
+                return file.readall()
         except (FileNotFoundError, NotADirectoryError):
             return None
 
+    def stamp(self, key: str) -> object | None:
+        try:
+            with open(f"{self.name}/{key}", "rb", buffering=0) as file:  # NFS caches a bare stat
+                found = os.fstat(file.fileno())
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        return found.st_ino, found.st_mtime_ns
+
     def names_in(self, folder: str) -> list[str]:
-        """The keys in a folder, without what an interrupted write left behind."""
         try:
             names = os.listdir(self.path / folder)
         except FileNotFoundError:
             return []
-        return [name for name in names if not name.endswith(".partial")]
+        return [name for name in names if not name.endswith(DRAFT)]
+
+    def keys_under(self, folder: str) -> Iterator[str]:
+        for parent, _, names in os.walk(self.path / folder):
+            prefix = Path(parent).relative_to(self.path).as_posix()
+            yield from (name if prefix == "." else f"{prefix}/{name}" for name in names)
 
     def set(self, key: str, *parts: bytes) -> None:
-        with self._drafted(key, parts) as draft:
+        with self._drafted(key, parts, self._flush) as draft:
             draft.replace(self.path / key)
 
     def set_if_absent(self, key: str, value: bytes) -> None:
-        """Of several racing writers, exactly one wins."""
-        with self._drafted(key, (value,)) as draft:
+        with self._drafted(key, (value,), flush=True) as draft:
             try:
                 os.link(draft, self.path / key)
             except OSError:
@@ -47,12 +88,15 @@ class Files:
                     draft.replace(self.path / key)
 
     @contextmanager
-    def _drafted(self, key: str, parts: tuple[bytes, ...]) -> Iterator[Path]:
-        draft = self.path / f"{key}.{uuid.uuid4().hex}.partial"
+    def _drafted(self, key: str, parts: tuple[bytes, ...], flush: bool) -> Iterator[Path]:
+        draft = self.path / f"{key}.{uuid.uuid4().hex}{DRAFT}"
         draft.parent.mkdir(parents=True, exist_ok=True)
         try:
             with draft.open("wb") as file:
                 file.writelines(parts)
+                if flush:
+                    file.flush()
+                    os.fsync(file.fileno())
             yield draft
         finally:
             draft.unlink(missing_ok=True)
@@ -64,17 +108,14 @@ class Files:
         else:
             path.unlink(missing_ok=True)
 
-    def nearest_folder(self) -> Path:
-        """The store's folder, or the one in which it would be made."""
-        path = self.path.absolute()
-        return next(folder for folder in (path, *path.parents) if folder.exists())
+    def exists(self) -> bool:
+        return self.path.exists()
 
-    @contextmanager
-    def writing(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise SweepError(
-                f"{self.path}: cannot write: {error.strerror or error}. Finished blocks are kept;"
-                " put that right and run the same command again"
-            ) from error
+    def for_zarr(self) -> Store:
+        from zarr.storage import LocalStore
+
+        return LocalStore(self.path.absolute(), read_only=True)
+
+    def nearest(self) -> Files:
+        path = self.path.absolute()
+        return Files(next(folder for folder in (path, *path.parents) if folder.exists()))

@@ -1,69 +1,57 @@
-"""Writes solved blocks.
-
-A block is exactly one chunk of each variable, so it is encoded here, in the thread that solved
-it. Assigning to a Zarr array gives the same files, but copies each chunk several times, partly
-in one thread that all workers share; that takes longer than solving it.
-"""
+"""Writes solved blocks."""
 
 import threading
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numcodecs import Blosc
 
 from ..schema.blocks import box_shape
 from ..schema.dataset import Arrays, Tally, view
-from .files import Files
-from .layout import Root, checksum
+from ..schema.errors import SweepError
+from .chunks import Chunks
+from .layout import LAST_CREATED, Root, checksum, read_root
 from .markers import write_marker
-
-
-@dataclass(frozen=True)
-class _Encoding:
-    """What an array's metadata says about its chunks."""
-
-    shape: tuple[int, ...]
-    dtype: np.dtype[Any]
-    fill: float
-    compressor: Blosc
-
-    @classmethod
-    def of(cls, metadata: dict[str, Any]) -> "_Encoding":
-        blosc = next(c["configuration"] for c in metadata["codecs"] if c["name"] == "blosc")
-        shuffle = ("noshuffle", "shuffle", "bitshuffle").index(blosc["shuffle"])
-        return cls(
-            tuple(metadata["chunk_grid"]["configuration"]["chunk_shape"]),
-            np.dtype(metadata["data_type"]).newbyteorder("<"),
-            float(metadata["fill_value"]),
-            Blosc(blosc["cname"], blosc["clevel"], shuffle, blosc["blocksize"]),
-        )
+from .storage import Storage
 
 
 class BlockWriter:
     """Threads may share it: each has its own chunks, and no two blocks touch the same file."""
 
-    def __init__(self, files: Files, root: Root) -> None:
+    def __init__(self, files: Storage, root: Root) -> None:
         self.blocks = root.blocks
-        self._files, self._labels = files, root.layout["tally"]
-        self._encodings = {n: _Encoding.of(root.members[n]) for n in root.layout["variables"]}
+        self._files, self._labels, self._identity = files, root.layout["tally"], root.identity
+        self._chunks = Chunks(files, root)
         self._local = threading.local()
+        self._stamp: object | None = None
 
     def begin(self, block: int) -> Arrays:
         """The arrays for this thread to fill, before it calls `finish`."""
+        encodings = self._chunks.encodings
         if not hasattr(self._local, "chunks"):
-            self._local.chunks = {n: np.empty(e.shape, e.dtype) for n, e in self._encodings.items()}
+            self._local.chunks = {n: np.empty(e.shape, e.dtype) for n, e in encodings.items()}
         extent = box_shape(self.blocks.box(block))
         for name, chunk in self._local.chunks.items():
             for axis, size in enumerate(extent):  # at the grid's edge a chunk overhangs
-                chunk[(slice(None),) * axis + (slice(size, None),)] = self._encodings[name].fill
+                chunk[(slice(None),) * axis + (slice(size, None),)] = encodings[name].fill
         return view(self._local.chunks, tuple(map(slice, extent)))
 
     def finish(self, block: int, tally: Tally) -> None:
-        position = self.blocks.position(block)
+        encoded = {
+            key: self._chunks.encodings[name].compressor.encode(self._local.chunks[name].ravel())
+            for name, key in self._chunks.keys(block).items()
+        }
         with self._files.writing():
-            for name, chunk in self._local.chunks.items():
-                indices = (*position, *[0] * (chunk.ndim - len(position)))
-                data = self._encodings[name].compressor.encode(chunk.ravel())
-                self._files.set("/".join((name, "c", *map(str, indices))), data, checksum(data))
+            self._check_still_ours()
+            for key, data in encoded.items():
+                self._files.set(key, data, checksum(data))
+            self._check_still_ours()
             write_marker(self._files, self._labels, block, tally)
+
+    def _check_still_ours(self) -> None:
+        """A job that outlives an `--overwrite` must not put its numbers in the new store."""
+        stamp = self._files.stamp(LAST_CREATED)
+        if stamp is not None and stamp == self._stamp:
+            return
+        root = None if stamp is None else read_root(self._files)
+        if root is None or root.identity != self._identity:
+            raise SweepError(f"{self._files}: the store was removed or replaced during this run")
+        self._stamp = stamp

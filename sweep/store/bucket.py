@@ -1,0 +1,129 @@
+"""A store's keys as objects in an S3 bucket. The usual AWS_ variables say where and as whom."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from itertools import islice
+from typing import TYPE_CHECKING
+
+from ..schema.errors import InputError, SweepError
+from ..schema.extras import require_extra
+from .storage import DRAFT, Storage
+
+if TYPE_CHECKING:
+    from zarr.abc.store import Store
+
+_ENDPOINTS = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT")
+_IDENTITIES = (
+    "AWS_ACCESS_KEY_ID",
+    "AWS_WEB_IDENTITY_TOKEN_FILE",
+    "AWS_CONTAINER_CREDENTIALS_RELATIVE_URI",
+    "AWS_CONTAINER_CREDENTIALS_FULL_URI",
+    "AWS_METADATA_ENDPOINT",
+)
+_REQUESTS_AT_ONCE = 32
+
+
+class BucketError(SweepError, OSError):
+    """A request that failed for good."""
+
+    def __str__(self) -> str:
+        return f"{self.args[0]}: {self.strerror}"
+
+
+class Bucket(Storage):
+    def __init__(self, address: str) -> None:
+        self.name = address.rstrip("/")
+        bucket, _, prefix = address.removeprefix("s3://").rstrip("/").partition("/")
+        if not re.fullmatch(r"[\w.-]+", bucket) or {"", ".", ".."} & set(prefix.split("/")):
+            raise InputError(f"{address}: give a bucket and a name, as in s3://BUCKET/study.zarr")
+        require_extra("s3", f"{address}: a store in S3", "obstore")
+        unsigned = os.environ.get("AWS_SKIP_SIGNATURE", "").lower() in ("true", "1")
+        # With nothing set, obstore would wait on a metadata service that only EC2 has.
+        if not unsigned and not any(map(os.environ.get, _IDENTITIES)):
+            raise InputError(
+                f"{address}: no credentials. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or"
+                " AWS_SKIP_SIGNATURE=true for a public bucket, or AWS_METADATA_ENDPOINT for the"
+                " role of an EC2 instance"
+            )
+        from obstore.store import S3Store
+
+        endpoint = next(filter(None, map(os.environ.get, _ENDPOINTS)), "https://")
+        if not endpoint.startswith(("http://", "https://")):
+            raise InputError(
+                f"{address}: the endpoint {endpoint} must begin with https:// or http://"
+            )
+        with self._requesting():
+            plain = endpoint.startswith("http://")
+            self._objects = S3Store(bucket, prefix=prefix, client_options={"allow_http": plain})
+
+    @property
+    def address(self) -> str:
+        return self.name
+
+    def get(self, key: str) -> bytes | None:
+        with self._requesting(), suppress(FileNotFoundError):
+            return bytes(self._objects.get(key).bytes())
+        return None
+
+    def get_many(self, keys: Iterable[str]) -> Iterator[bytes | None]:
+        remaining = iter(keys)
+        with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
+            while batch := list(islice(remaining, 32 * _REQUESTS_AT_ONCE)):
+                yield from pool.map(self.get, batch)
+
+    def stamp(self, key: str) -> object | None:
+        with self._requesting(), suppress(FileNotFoundError):
+            found = self._objects.head(key)
+            return found["e_tag"], found["last_modified"]
+        return None
+
+    def names_in(self, folder: str) -> list[str]:
+        with self._requesting():
+            listed = self._objects.list_with_delimiter(folder or None)
+        paths = [*listed["common_prefixes"], *(entry["path"] for entry in listed["objects"])]
+        return [path.rpartition("/")[2] for path in paths if path and not path.endswith(DRAFT)]
+
+    def keys_under(self, folder: str) -> Iterator[str]:
+        with self._requesting():
+            for page in self._objects.list(folder or None, chunk_size=1000):
+                yield from (entry["path"] for entry in page)
+
+    def set(self, key: str, *parts: bytes) -> None:
+        with self._requesting():
+            self._objects.put(key, b"".join(parts), use_multipart=False)
+
+    def set_if_absent(self, key: str, value: bytes) -> None:
+        from obstore.exceptions import AlreadyExistsError
+
+        with self._requesting(), suppress(AlreadyExistsError):
+            self._objects.put(key, value, mode="create", use_multipart=False)
+
+    def delete(self, key: str) -> None:
+        keys = [key, *self.keys_under(key)]
+        with self._requesting():
+            self._objects.delete(keys)
+
+    def exists(self) -> bool:
+        return bool(self.names_in(""))
+
+    def for_zarr(self) -> Store:
+        from zarr.storage import ObjectStore
+
+        return ObjectStore(self._objects, read_only=True)
+
+    @contextmanager
+    def _requesting(self) -> Iterator[None]:
+        from obstore.exceptions import BaseError
+
+        try:
+            yield
+        except (BaseError, FileNotFoundError) as error:
+            if "NoSuchBucket" in str(error):
+                raise InputError(f"{self}: no such bucket; create it first") from None
+            reason = " ".join(str(error).partition("Debug source")[0].split())
+            raise BucketError(self.name, reason) from None

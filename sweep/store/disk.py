@@ -1,0 +1,64 @@
+"""Whether a disk can take a store."""
+
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+from ..schema.dataset import Description
+from ..schema.errors import InputError, size_text
+from .files import Files
+from .layout import Root
+from .markers import finished_blocks
+from .storage import DRAFT
+
+_LEAST_FILE = 4096
+
+
+def check_disk(files: Files, description: Description, root: Root | None, overwrite: bool) -> None:
+    folder = files.nearest().path
+    free, free_files = shutil.disk_usage(folder).free, _free_files(folder)
+    blocks, done = description.blocks, 0
+    if root is not None and overwrite:
+        keys = [key for name in root.folders for key in files.keys_under(name)]
+        free += sum(_size(files.path / key) for key in keys)
+        free_files += len(keys)
+    elif root is not None:
+        blocks, done = root.blocks, len(finished_blocks(files))
+
+    needed = (1 - done / blocks.count) * blocks.points * description.disk_per_point
+    if needed > free:
+        raise InputError(
+            f"{files}: the results need about {size_text(needed)}, and {size_text(free)} is"
+            " free; use fewer points or another disk"
+        )
+    count, room = (blocks.count - done) * description.files_per_block, free // _LEAST_FILE
+    if count > min(room, free_files):
+        raise InputError(
+            f"{files}: the results need {count:,} files, and the disk has room for"
+            f" {min(room, free_files):,.0f}; raise block_points, or use another disk"
+        )
+    _check_letter_case(folder, description)
+
+
+def _size(path: Path) -> int:
+    try:
+        return path.stat().st_size
+    except FileNotFoundError:  # the draft of a run that is still going
+        return 0
+
+
+def _free_files(folder: Path) -> float:
+    if hasattr(os, "statvfs") and (disk := os.statvfs(folder)).f_files:
+        return disk.f_favail
+    return float("inf")  # many file systems set no limit
+
+
+def _check_letter_case(folder: Path, description: Description) -> None:
+    """Where the disk ignores case, the arrays D and d would overwrite each other."""
+    seen: dict[str, str] = {}
+    for name in (*description.coordinates, *description.variables):
+        if (other := seen.setdefault(name.casefold(), name)) != name:
+            with tempfile.NamedTemporaryFile(prefix="case", suffix=DRAFT, dir=folder) as probe:
+                if (folder / Path(probe.name).name.upper()).exists():
+                    raise InputError(f"{folder} cannot tell {name} from {other}; rename one")
