@@ -17,6 +17,7 @@ have no closed form, and `probing` the way down the bar.
 """
 
 import math
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import jax.numpy as jnp
@@ -31,6 +32,7 @@ from .contract import (
     Domain,
     Effort,
     Extent,
+    Linear,
     Model,
     Parameter,
     Rule,
@@ -40,10 +42,12 @@ from .contract import (
     Values,
     whole,
 )
+from .implicit import APART, for_each_mode, implicit_root
 from .members import DISTRIBUTED, ENDS, HOLDS_DEFLECTION, HOLDS_ROTATION, Bar
-from .probing import buckled_at_rest, load_factors
+from .probing import buckled_at_rest, characteristic_value, load_factors
 from .shapes import shapes
 from .statics import Forces, forces_in, is_mechanism, peaks
+from .supports import supports_of
 
 POWER = Domain("from -100 to 100", lambda value: abs(value) <= 100)
 MOST_VARYING_MODES = 100
@@ -54,8 +58,7 @@ def all_forces(bar: Bar) -> tuple[Forces, Forces]:
 
 
 def shapes_of(bar: Bar, factors: Array, points: int) -> dict[str, Array]:
-    """For a model that finds its own roots."""
-    return shapes(bar, all_forces(bar), factors, points)
+    return shapes(bar, all_forces(bar), factors, points) | supports_of(bar)
 
 
 def first_guess(bar: Bar, forces: tuple[Forces, Forces]) -> Array:
@@ -96,9 +99,11 @@ def critical_loads(
     return factors, [*verdicts, (Status.MECHANISM, mechanism)]
 
 
-def _described(values: Values, structure: Structure) -> Bar:
+def _described(values: Values, structure: Structure, simplified: bool = True) -> Bar:
     used = {name: value for name, value in values.items() if name not in structure.at_default}
-    return members.describe(used, structure.words["ends"], structure.words["shear_model"])
+    return members.describe(
+        used, structure.words["ends"], structure.words["shear_model"], simplified
+    )
 
 
 def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
@@ -110,7 +115,22 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
         force, stiffness = lax.map(lambda factor: peaks(bar, *forces, (factor, 1.0)), factors)
         return jnp.where(force == -jnp.inf, jnp.nan, force), stiffness
 
-    return buckling.solution(structure, factors, verdicts, sections, partial(shapes, bar, forces))
+    return buckling.solution(structure, factors, verdicts, sections, partial(shapes_of, bar))
+
+
+def linearised_bar(describe: Callable[[Values], Bar], values: Values, factors: Array) -> Linear:
+    def residual(values: Values, factor: Array) -> Array:
+        bar = describe(values)
+        return characteristic_value(bar, all_forces(bar), factor)
+
+    apart = 100 * APART if describe(values).varies else APART
+    return implicit_root(for_each_mode(residual), values, factors, apart)
+
+
+def linearised(values: Values, structure: Structure, outputs: Mapping[str, Array]) -> Linear:
+    return linearised_bar(
+        partial(_described, structure=structure, simplified=False), values, outputs["load_factor"]
+    )
 
 
 def sampled(values: Values) -> Values:
@@ -226,9 +246,11 @@ MODEL = Model(
         *_not_on_a_held_freedom(),
         Rule(("repeats",), "must be at least 1 for the top segment", lambda n: n >= 1, entry=-1),
     ),
-    outputs=(*buckling.OUTPUTS, *buckling.SHAPES),
+    outputs=(*buckling.OUTPUTS, *buckling.SHAPES, *buckling.SUPPORTS),
     solve=solve,
+    linearised=linearised,
     cost=cost,
+    tolerance=lambda structure: 1e-8 if _varies(structure) else 1e-10,
     objection=objection,
     signed=frozenset({"loads", "unscaled_loads", *DISTRIBUTED}),
     sampled=sampled,

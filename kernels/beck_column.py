@@ -19,7 +19,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from . import beck_bar, beck_polynomial, beck_spectrum, beck_tables
+from . import beck_bar, beck_polynomial, beck_slopes, beck_spectrum, beck_tables
 from .beck_bar import DISTRIBUTIONS, Bar, Distribution
 from .beck_determinant import Determinant, determinant, forces_at, polish_onset
 from .beck_march import March, Margin, locate, march
@@ -50,7 +50,6 @@ def bare_divergence(bar: Bar, distribution: Distribution) -> tuple[Array, Array]
     bare = (bar.tip_spring == 0) & (bar.foundation == 0)
     bare &= (bar.tangency == 0.5) | (distribution.power == 0)
     exists = bar.tangency < 0.5
-    # Not arctan, which jaxlib 0.10 miscompiles for 512-bit vectors.
     half = jnp.arctan2(1.0, jnp.sqrt(jnp.where(exists, 1 - 2 * bar.tangency, 1.0)))
     return bare, jnp.where(exists, 4 * half**2, jnp.inf)
 
@@ -214,5 +213,7 @@ MODEL = Model(
         ),
     ),
     solve=solve,
+    linearised=beck_slopes.of_critical_load,
+    tolerance=lambda structure: 1e-8,
     cost=lambda structure: 2e-5 if "distribution" in structure.at_default else 1e-4,
 )

@@ -17,7 +17,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from . import beck_bar, beck_polynomial, beck_spectrum
+from . import beck_bar, beck_polynomial, beck_slopes, beck_spectrum
 from .beck_bar import DISTRIBUTIONS, Bar, Distribution
 from .beck_determinant import Forces, determinant, forces_at, polish_root
 from .contract import Effort, Model, Parameter, Solution, Status, Structure, Values
@@ -221,5 +221,7 @@ MODEL = Model(
     ),
     outputs=MOTION,
     solve=solve,
+    linearised=beck_slopes.of_growth_rate,
+    tolerance=lambda structure: 1e-8,
     cost=lambda structure: 5e-5 if "distribution" in structure.at_default else 2.5e-4,
 )

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import jax.numpy as jnp
 from jax import Array
 
+from . import supports
 from .contract import Output, Solution, Status, Structure
 
 OUTPUTS = (
@@ -36,12 +37,14 @@ SHAPES = tuple(
     )
 )
 
+SUPPORTS = supports.OUTPUTS
+
 # Unsafe points hold 0 and not NaN, because a minimum over a dataset skips NaN.
 _LOAD_FACTOR = {Status.NO_BUCKLING: math.inf, Status.MECHANISM: 0.0, Status.OVERLOADED: 0.0}
 
 
 def wants_shapes(structure: Structure) -> bool:
-    return any(output.name in structure.outputs for output in SHAPES)
+    return any(output.name in structure.outputs for output in (*SHAPES, *SUPPORTS))
 
 
 def solution(
@@ -54,7 +57,8 @@ def solution(
     """Outputs and status from the checked roots, unless a verdict holds. A later one prevails.
 
     From the roots, with NaN for any that is not solved, `sections` gives each segment's greatest
-    compression and the stiffness there, and `shapes` gives the outputs at so many points along x.
+    compression and the stiffness there, and `shapes` gives the outputs at so many points along x,
+    with the supports unless those are two pins.
     """
     found = factor < 1e150  # beyond it, the load behind the root may have lost digits to underflow
     status = jnp.where(found, jnp.uint8(Status.SOLVED), jnp.uint8(Status.UNRESOLVED))
@@ -72,5 +76,5 @@ def solution(
         length = jnp.where(uncompressed, jnp.inf, math.pi * jnp.sqrt(stiffness / force))
         outputs |= {"critical_force": force, "effective_length": length}
     if wants_shapes(structure):
-        outputs |= shapes(roots, structure.sizes["x"])
+        outputs |= supports.pinned_ends() | shapes(roots, structure.sizes["x"])
     return {name: outputs[name] for name in outputs if name in structure.outputs}, status

@@ -1,4 +1,4 @@
-"""The shipped models: every module of this package that defines a `MODEL`."""
+"""The shipped models: every module of this package that defines a `MODEL` of its own name."""
 
 import importlib
 import pkgutil
@@ -9,7 +9,17 @@ from .contract import Model
 
 
 @cache
+def _modules() -> list[str]:
+    return sorted(module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)]))
+
+
+def shipped(name: str) -> Model | None:
+    """One model, without importing the others."""
+    if name not in _modules():
+        return None
+    model: Model | None = getattr(importlib.import_module(f"{__package__}.{name}"), "MODEL", None)
+    return model
+
+
 def models() -> dict[str, Model]:
-    names = sorted(module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)]))
-    modules = [importlib.import_module(f"{__package__}.{name}") for name in names]
-    return {module.MODEL.name: module.MODEL for module in modules if hasattr(module, "MODEL")}
+    return {name: model for name in _modules() if (model := shipped(name))}

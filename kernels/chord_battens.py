@@ -19,6 +19,7 @@ from jax import Array
 
 from .chord_layer import sine_link, term_size, wave_number
 from .chords import Column, Families, Link, Loaded, load_chords
+from .implicit import nonzero
 from .segments import EPSILON, chosen, kept
 from .stumpff import stumpff, stumpff_within
 
@@ -111,14 +112,14 @@ def _link(column: Column, family: Array, chord: Loaded, bay: Bay) -> Link:
     gaps, held = [], jnp.zeros(())
     for pole in bay.poles:
         gap = jnp.where(long, square * pole.scale - pole.sine2, pole.cosine2 - square * pole.scale)
-        gaps.append(2 * jnp.where(gap == 0, EPSILON * square, gap))
+        gaps.append(2 * nonzero(gap, EPSILON * square))
         # Each half turn below the pole holds one of the family's sines, and the last one may.
         odd = 2 * jnp.floor(pole.turns / 2) != pole.turns
         held += pole.turns + ((gap < 0) != odd)
 
     q = wave_number(column, family) ** 2
     flexibility = bay.first * gaps[1] + bay.second * gaps[0] + bay.rest
-    flexibility = jnp.where(flexibility == 0, EPSILON * abs(bay.first * gaps[1]), flexibility)
+    flexibility = nonzero(flexibility, EPSILON * abs(bay.first * gaps[1]))
     own = chord.bending * (2 * bay.a * gaps[0] * gaps[1] / (q * flexibility))
     own, held = jnp.where(bay.a > 0, own, 0.0), jnp.where(bay.a > 0, held - (own < 0), jnp.inf)
     moving = Link(own, jnp.zeros(()), chord.tie / q, held, term_size(chord, q), flexibility)

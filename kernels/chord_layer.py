@@ -15,6 +15,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from .chords import Column, Families, Link, Loaded, eliminate, load_chords
+from .implicit import nonzero
 from .segments import EPSILON, chosen
 
 
@@ -33,7 +34,7 @@ def sine_link(column: Column, family: Array, chord: Loaded) -> Link:
     denominator = jnp.ones(())
     if column.shear_model:
         turning = chord.t + chord.s * flexure
-        turning = jnp.where(turning == 0, EPSILON * chord.s * q, turning)
+        turning = nonzero(turning, EPSILON * chord.s * q)
         held = jnp.where(turning < 0, 1.0, 0.0)
         moment = chord.t * flexure
         if column.shear_model == "haringx":

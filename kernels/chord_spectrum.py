@@ -17,7 +17,8 @@ from jax import Array, lax
 from . import chord_battens, chord_layer
 from .buckling import wants_shapes
 from .chords import MOST_BAYS, Chord, Column, Families, shear_limit
-from .contract import Effort, Structure
+from .contract import Effort, Linear, Structure, Values
+from .implicit import APART, implicit_root
 from .roots import MARGIN, Characteristic, Probe, Search, find_roots
 
 Tally = TypeVar("Tally")
@@ -230,6 +231,29 @@ def first_root(characteristic: Characteristic) -> Array:
     """By bisection on the count over all floats, which needs no bracket; NaN if it fails."""
     unused = Search(characteristic, jnp.zeros(()), None, 0, 0)
     return find_roots(characteristic, lambda _: unused, 1, Effort.PATIENT)[0]
+
+
+def linearised_roots(
+    column_of: Callable[[Values], Column], values: Values, spectrum: Spectrum
+) -> Linear:
+    """Each root is differentiated in its own family, which cannot see a twin in another."""
+
+    def residual(values: Values, roots: Array) -> Array:
+        column = column_of(values)
+        entries = Spectrum(roots, spectrum.half_waves)
+        return jnp.asarray(
+            lax.map(lambda e: families(column, e.roots).probe(e.half_waves).value, entries)
+        )
+
+    def count(trial: Array) -> Array:
+        return count_below(column_of(values), trial, None, len(spectrum.roots) + 2, Effort.PATIENT)[
+            0
+        ]
+
+    solved = jnp.where(jnp.isnan(spectrum.half_waves), 1.0, spectrum.roots)
+    counts = lax.map(count, jnp.concatenate([solved * (1 - APART), solved * (1 + APART)]))
+    alone = jnp.diff(counts.reshape(2, -1), axis=0)[0] == 1
+    return implicit_root(residual, values, jnp.where(alone, spectrum.roots, jnp.nan))
 
 
 def cost(structure: Structure) -> float:

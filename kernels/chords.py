@@ -31,6 +31,7 @@ from .contract import (
     Values,
     whole,
 )
+from .implicit import nonzero
 from .roots import Probe
 from .segments import EPSILON, Row, kept
 
@@ -61,7 +62,9 @@ SHEAR = (
     ),
     Parameter("shear_model", "theory of shear", default="engesser", words=("engesser", "haringx")),
 )
-HALF_WAVES = Output("half_waves", "half waves along the column; of the battens, if they move")
+HALF_WAVES = Output(
+    "half_waves", "half waves along the column; of the battens, if they move", whole=True
+)
 AMPLITUDE_RATIO = Output(
     "amplitude_ratio",
     "amplitude of the chord over that of chord 1",
@@ -185,7 +188,7 @@ def eliminate(links: Row, factor: Array) -> tuple[Probe, Row]:
         rest += link.own
         stiffness = rest - factor * (load + error)
         pivot = stiffness + link.tie
-        pivot = jnp.where(pivot == 0, EPSILON * (link.tie + EPSILON * link.size), pivot)
+        pivot = nonzero(pivot, EPSILON * (link.tie + EPSILON * link.size))
         stiff = abs(stiffness) < link.tie
         share = stiffness * (jnp.where(stiff, stiffness, link.tie) / pivot)
         return (

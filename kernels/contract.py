@@ -59,6 +59,7 @@ class Domain:
 
     text: str
     holds: Callable[[Any], Any]
+    whole: bool = False
 
 
 # Far beyond any system of units, yet products of several such numbers neither over- nor underflow.
@@ -80,6 +81,7 @@ def whole(least: int, most: int) -> Domain:
     return Domain(
         f"a whole number from {least} to {most:,}",
         lambda value: (value >= least) & (value <= most) & (value.round() == value),
+        whole=True,
     )
 
 
@@ -144,6 +146,12 @@ class Output:
     """Its value at a point that is pending or invalid. A whole-number dtype needs its own."""
     flags: tuple[str, ...] = ()
     """If its values are codes, the word for each, from 0."""
+    whole: bool = False
+    """Whether it is a count that is stored as a float."""
+
+    @property
+    def is_continuous(self) -> bool:
+        return self.dtype == "float64" and not self.whole
 
 
 @dataclass(frozen=True)
@@ -175,6 +183,12 @@ class Structure:
 Solution = tuple[dict[str, Array], Array]
 """The wanted outputs of one point, and a status with the dimensions of the first output."""
 
+Linear = Callable[[Values], Array]
+"""A function of the parameters that has an output's first derivatives at one solved point.
+
+Its own value means nothing. Its derivatives are NaN where the output has none.
+"""
+
 
 @dataclass(frozen=True)
 class Model:
@@ -204,6 +218,18 @@ class Model:
     """Each `Profile` replaced by samples along its segments, a row each, the first at the base."""
     revision: int = 1
     """Raised when a correction changes results, so that a resumed run never mixes the two."""
+    tolerance: Callable[[Structure], float] = lambda structure: 1e-10
+    """The relative error that `SOLVED` promises, which the comparisons of a search allow."""
+    linearised: Callable[[Values, Structure, Mapping[str, Array]], Linear] | None = None
+    """From a point's parameters and outputs, how `differentiable` changes. See `implicit`."""
+    method: str = ""
+    """What a reader of the results must know about how they were found."""
+
+    @property
+    def differentiable(self) -> Output | None:
+        """The first output that is continuous, if the model gives derivatives."""
+        continuous = (output for output in self.outputs if output.is_continuous)
+        return next(continuous, None) if self.linearised else None
 
     def conditions(self) -> tuple[Rule, ...]:
         """Everything that a valid point satisfies: the domains, then the model's own rules."""

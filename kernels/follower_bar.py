@@ -134,7 +134,7 @@ def bar_under(load: Array, values: Values, structure: Structure) -> Bar:
     if "shear_stiffness" not in plain:
         haringx = structure.words["shear_model"] == "haringx"
         rest, whole = (shear + bed, shear + load) if haringx else (shear - (load - bed), shear)
-        t, gamma = jnp.where(shear == math.inf, 1.0, whole / rest), 1 / (rest * unit)
+        t, gamma = jnp.where(shear == math.inf, 1.0, whole / rest), 1 / rest / unit
     dead = (1 - values["tangency"]) * load
     return Bar((load - bed) * unit, t, gamma, k, (dead - bed) * unit, (abs(dead) + bed) * unit)
 
@@ -205,6 +205,20 @@ def coefficients(bar: Bar, c: Waves) -> Tip:
     r1, r2 = (a - 2 * bar.k * bar.gamma * b for a, b in (c[1:3], c[3:]))
     t1, t2 = (bar.gamma * a - 2 * bar.t * b for a, b in (c[1:3], c[3:]))
     return Tip(c.one - bar.t * bar.lag * r2 + bar.k * t2, t1, r1, bar.gamma * r2 + t2)
+
+
+def tip_under(load: Array, values: Values, structure: Structure) -> Tip:
+    bar = bar_under(load, values, structure)
+    return coefficients(bar, waves(bar, Effort.PATIENT)[0])
+
+
+def balance(f: Tip, sway: Array, turn: Array) -> Array:
+    """What vanishes where a deflected form exists. An impedance that is inf is divided out."""
+    (free_t, held_t), (free_r, held_r) = (
+        (jnp.where(z.real == math.inf, 0.0, 1.0), jnp.where(z.real == math.inf, 1.0, z))
+        for z in (sway, turn)
+    )
+    return free_t * (free_r * f.f0 + held_r * f.fr) + held_t * (free_r * f.ft + held_r * f.fc)
 
 
 def amplitudes(bar: Bar, sizes: Waves) -> Tip:

@@ -43,6 +43,7 @@ from .follower_balance import Elements, balanced
 from .follower_bar import Tip
 from .follower_creep import Creep, creep_roots, principal_power
 from .follower_roots import Polynomial, Root, every, roots_of, verdict
+from .follower_slopes import linearised
 from .segments import kept
 from .zones import MOTION
 
@@ -269,6 +270,7 @@ MODEL = Model(
     ),
     outputs=MOTION,
     solve=solve,
+    linearised=linearised,
     cost=lambda structure: 5e-6 if "creep_exponent" not in structure.at_default else 1e-7,
     extents=(),
     objection=objection,

@@ -14,6 +14,7 @@ marches up in load with a bound on |D''|, and each step ends where the parabola
 """
 
 import math
+from collections.abc import Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -22,8 +23,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from . import follower_bar
-from .contract import Effort, Model, Output, Solution, Status, Structure, Values
+from .contract import Effort, Linear, Model, Output, Solution, Status, Structure, Values
 from .follower_bar import Bar, Tip
+from .implicit import for_each_mode, implicit_root
 from .segments import chosen
 
 HALF_WAVES = 64
@@ -181,12 +183,21 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
     return {"divergence_factor": factors}, status.astype(jnp.uint8)
 
 
+def linearised(values: Values, structure: Structure, outputs: Mapping[str, Array]) -> Linear:
+    def residual(values: Values, factor: Array) -> Array:
+        f = follower_bar.tip_under(factor * values["load"], values, structure)
+        return follower_bar.balance(f, *springs(values))
+
+    return implicit_root(for_each_mode(residual), values, outputs["divergence_factor"])
+
+
 MODEL = Model(
     name="follower_static",
     summary="The static roots of a cantilever under a follower load. Flutter may come first.",
     parameters=(follower_bar.LOAD, *follower_bar.BAR),
     outputs=(Output("divergence_factor", "factor on the load at which a bent equilibrium exists"),),
     solve=solve,
+    linearised=linearised,
     cost=lambda structure: 3e-6 * structure.sizes["mode"],
     extents=(),
 )

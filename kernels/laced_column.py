@@ -34,6 +34,7 @@ from .contract import (
     Structure,
     Values,
 )
+from .implicit import explicit
 
 
 def shear_flexibility(values: Values, web: str) -> Array:
@@ -125,8 +126,10 @@ MODEL = Model(
         replace(_LENGTH, meaning="π sqrt(EI/N); inf if it is not compressed", dims=("mode",)),
         Output("shear_flexibility", "γ: shear angle under a unit force", "1/force", (), True),
         *buckling.SHAPES,
+        *buckling.SUPPORTS,
     ),
     solve=solve,
+    linearised=explicit(solve, "load_factor"),
     cost=cost,
     rules=(
         _needed("width", "lacing", "battens"),

@@ -70,14 +70,21 @@ class Bar:
         return Row.of((self.segments, *vectors), looped=True)
 
 
-def describe(values: Values, ends: str, shear_model: str = "engesser") -> Bar:
-    """From `bar`'s parameters. Those at their defaults are best left out."""
+def describe(
+    values: Values, ends: str, shear_model: str = "engesser", simplified: bool = True
+) -> Bar:
+    """From `bar`'s parameters. Those at their defaults are best left out.
+
+    A bar that is to be differentiated must not be `simplified`.
+    """
     profiles = {name: value for name, value in values.items() if not isinstance(value, Array)}
     given = {name: value for name, value in values.items() if name not in profiles}
     count, (base, top) = len(given["lengths"]), ends.split("-")
     if "alphas" in given:
-        alphas, powers = given.pop("alphas"), given.setdefault("powers", jnp.zeros(count))
-        given["taper"] = jnp.where(powers == 0, 0.0, jnp.log(alphas))
+        alphas = given.pop("alphas")
+        given.setdefault("powers", jnp.zeros(count))
+        # With no power the taper means nothing, and would only shorten the steps.
+        given["taper"] = jnp.where((given["powers"] == 0) & simplified, 0.0, jnp.log(alphas))
     if "joints" in given:
         given["joints"] = jnp.append(given["joints"], jnp.inf)
     if "repeats" in given:  # an invalid point must not keep a loop going

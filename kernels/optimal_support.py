@@ -12,12 +12,14 @@ The load is then checked against the roots of the bar with its support there.
 """
 
 import math
+from collections.abc import Mapping
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from . import buckling, propped_bar
-from .contract import Effort, Model, Output, Solution, Structure, Values
+from .contract import Effort, Linear, Model, Output, Solution, Structure, Values
+from .implicit import for_each_mode, implicit_root, zeroed
 
 _EULER = math.pi**2
 _TIE = 1e-13
@@ -55,6 +57,26 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
     return outputs, status
 
 
+def linearised(values: Values, structure: Structure, outputs: Mapping[str, Array]) -> Linear:
+    """The support moves with the parameters, so as to stay at its best."""
+    regime, position = outputs["regime"], outputs["position"]
+
+    def misplaced(values: Values, v: Array) -> Array:
+        alpha, spring = values["alpha"], propped_bar.relative_spring(values)
+        second = spring * v**3 - _EULER * (alpha * (1 - v) + v) ** 2
+        return jnp.where(regime == 2, second, v - alpha / (1 + alpha))
+
+    shift = implicit_root(misplaced, values, 1 - position)
+
+    def placed(values: Values) -> Values:
+        moved = zeroed(shift(values), jnp.asarray(True))
+        return {**values, "position": position - jnp.where(regime < 3, moved, 0.0)}
+
+    factors = jnp.where(regime == 3, jnp.nan, outputs["load_factor"])  # a kink
+    linear = implicit_root(for_each_mode(propped_bar.residual), placed(values), factors)
+    return lambda moved: linear(placed(moved))
+
+
 MODEL = Model(
     name="optimal_support",
     summary="The position of a propped bar's inner support that gives the highest critical load.",
@@ -65,7 +87,9 @@ MODEL = Model(
         Output("regime", "Bekshaev's case, 1 to 4; 0 with no result", "1", (), False, "uint8", 0),
         *buckling.OUTPUTS[1:],
         *buckling.SHAPES,
+        *buckling.SUPPORTS,
     ),
     solve=solve,
+    linearised=linearised,
     cost=propped_bar.cost,
 )

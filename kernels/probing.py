@@ -152,6 +152,17 @@ def _patiently(bar: Bar, forces: tuple[Forces, Forces], mesh: Mesh) -> Callable[
     return partial(probe, bar, forces, crossing, careful=True)
 
 
+def characteristic_value(bar: Bar, forces: tuple[Forces, Forces], load: Array) -> Array:
+    """For derivatives. A segment that is a prism only at this point is marched like the others."""
+
+    def march(trial: Trial, front: Front, segment: Segment, copy: Array, force: Array) -> Any:
+        start = jnp.where(jnp.isfinite(front.count + force), 0.0, 1.0)
+        return cross_varying(front, trial.stretch(segment, copy), force, start, _FINEST, False)
+
+    found = probe(bar, forces, march if bar.varies else _as_prism(None, False), load)
+    return found.value * jnp.where(jnp.isnan(found.count), jnp.nan, 1.0)
+
+
 def buckled_at_rest(bar: Bar, forces: tuple[Forces, Forces], wanted: Array) -> Array:
     """The count under the unscaled loads alone."""
     load = jnp.where(wanted, 0.0, jnp.nan)

@@ -16,6 +16,7 @@ prismatic segments serves every taper, double roots included.
 """
 
 import math
+from collections.abc import Mapping
 from functools import partial
 
 import jax.numpy as jnp
@@ -27,6 +28,7 @@ from .contract import (
     SPRING,
     Domain,
     Effort,
+    Linear,
     Model,
     Parameter,
     Solution,
@@ -36,6 +38,7 @@ from .contract import (
 )
 from .counting import Front, cross_prism, cross_springs, finish, free_end
 from .hunting import OFF_BEAT, Hunt, hunt_roots
+from .implicit import for_each_mode, implicit_root
 from .roots import MARGIN, Probe
 from .segments import EPSILON, Row
 from .transfer import Section
@@ -43,11 +46,11 @@ from .transfer import Section
 
 def relative_spring(values: Values) -> Array:
     """C, in units in which the bar on two rigid end supports buckles at π²."""
-    spring: Array = values["end_spring"] * values["length"] / _unit_force(values)
+    spring: Array = values["end_spring"] * values["length"] / unit_force(values)
     return spring
 
 
-def _unit_force(values: Values) -> Array:
+def unit_force(values: Values) -> Array:
     force: Array = (values["alpha"] / values["length"]) ** 2 * values["stiffness"]
     return force
 
@@ -100,7 +103,7 @@ def _as_bar(values: Values, structure: Structure) -> members.Bar:
 def solution(values: Values, structure: Structure, z: Array) -> Solution:
     return buckling.solution(
         structure,
-        z * _unit_force(values) / values["load"],
+        z * unit_force(values) / values["load"],
         [(Status.NO_BUCKLING, values["load"] <= 0)],
         lambda factors: (factors[:, None] * values["load"], values["stiffness"]),
         partial(bar.shapes_of, _as_bar(values, structure)),
@@ -109,6 +112,14 @@ def solution(values: Values, structure: Structure, z: Array) -> Solution:
 
 def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
     return solution(values, structure, roots(values, structure.sizes["mode"], effort))
+
+
+def residual(values: Values, factor: Array) -> Array:
+    return probe(values, False, factor * values["load"] / unit_force(values)).value
+
+
+def linearised(values: Values, structure: Structure, outputs: Mapping[str, Array]) -> Linear:
+    return implicit_root(for_each_mode(residual), values, outputs["load_factor"])
 
 
 def cost(structure: Structure) -> float:
@@ -135,7 +146,8 @@ MODEL = Model(
         ),
         *BESIDE_POSITION,
     ),
-    outputs=(*buckling.OUTPUTS, *buckling.SHAPES),
+    outputs=(*buckling.OUTPUTS, *buckling.SHAPES, *buckling.SUPPORTS),
     solve=solve,
+    linearised=linearised,
     cost=cost,
 )

@@ -8,22 +8,27 @@ A stiffer tie never lowers a critical load. So the answer is where the count of 
 below the given ones falls to zero, and that serves for battens, shear and more chords too.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from . import chords
-from .chord_spectrum import CHECK, cost, count_below, first_root
-from .contract import Effort, Model, Output, Solution, Status, Structure, Values
+from .chord_spectrum import CHECK, cost, count_below, families, first_root
+from .contract import Effort, Linear, Model, Output, Solution, Status, Structure, Values
+from .implicit import APART, implicit_root
 from .roots import Probe
+
+
+def _tied(values: Values, structure: Structure, tie: Array) -> chords.Column:
+    ties = jnp.full(structure.sizes["chord"] - 1, tie)
+    return chords.column_of({**values, "ties": ties}, structure)
 
 
 def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
     def buckling_modes(tie: Array, lean: Array | None) -> tuple[Array, Array]:
-        ties = jnp.full(structure.sizes["chord"] - 1, tie)
-        column = chords.column_of({**values, "ties": ties}, structure)
-        return count_below(column, jnp.ones(()), lean, 1, effort)
+        return count_below(_tied(values, structure, tie), jnp.ones(()), lean, 1, effort)
 
     def holds(tie: Array, lean: Array | None) -> Probe:
         """The tie sought is the one root: the count is 1 above it."""
@@ -48,6 +53,20 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
     return outputs, jnp.where(tie == jnp.inf, jnp.uint8(Status.NOT_FOUND), status)
 
 
+def linearised(values: Values, structure: Structure, outputs: Mapping[str, Array]) -> Linear:
+    tie, one = outputs["tie_stiffness"], jnp.ones(())
+
+    def residual(values: Values, tie: Array) -> Array:
+        return families(_tied(values, structure, tie), one).probe(outputs["half_waves"]).value
+
+    # Where two modes need the same tie, the least tie has a kink.
+    needing, _ = count_below(
+        _tied(values, structure, tie * (1 - APART)), one, None, 2, Effort.PATIENT
+    )
+    linear = implicit_root(residual, values, jnp.where(needing == 1, tie, jnp.nan))
+    return lambda moved: jnp.where(tie == 0, 0.0, linear(moved))
+
+
 MODEL = Model(
     name="required_tie",
     summary="The least tie stiffness with which tied chords carry given loads.",
@@ -66,9 +85,10 @@ MODEL = Model(
             "force/length",
             dims=(),
         ),
-        Output("half_waves", "half waves of the mode that needs it", dims=()),
+        Output("half_waves", "half waves of the mode that needs it", dims=(), whole=True),
     ),
     solve=solve,
+    linearised=linearised,
     cost=lambda structure: 40 * cost(structure),
     extents=chords.EXTENTS[:1],
 )

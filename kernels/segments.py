@@ -14,6 +14,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from .implicit import zeroed
+
 EPSILON = 2.0**-52
 
 State = TypeVar("State")
@@ -120,7 +122,7 @@ def axial_forces(loads: Array) -> Row:
         error += (above - (total - part)) + (load - part)
         size += abs(load)
         force = total + error
-        return (total, error, size), jnp.where(abs(force) < EPSILON * size, 0.0, force)
+        return (total, error, size), zeroed(force, abs(force) < EPSILON * size)
 
     start: tuple[Array, ...] = (jnp.zeros(()),) * 3
     return Row.of(loads).scan(add, start, downward=True)[1]

@@ -24,6 +24,7 @@ from .contract import (
     Structure,
     Values,
 )
+from .implicit import explicit
 
 
 def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
@@ -52,6 +53,7 @@ MODEL = Model(
         Output("form_factor", "1/κ, which is 1.2 for a rectangle", dims=()),
     ),
     solve=solve,
+    linearised=explicit(solve, "shear_coefficient"),
     cost=lambda structure: 3e-9,
     extents=(),
 )

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from .implicit import zeroed
 from .members import (
     DISTRIBUTED,
     Bar,
@@ -82,7 +83,7 @@ def _descend(
     zero = jnp.zeros(())
     start = _Descent(zero + top, zero + abs(top), Peak(zero - jnp.inf, zero, zero))
     force, size, peak = over_copies(segment, cross, start)
-    force, highest = (jnp.where(abs(f) < _NOISE * size, 0.0, f) for f in (force, peak.force))
+    force, highest = (zeroed(f, abs(f) < _NOISE * size) for f in (force, peak.force))
     return _Descent(force, size, peak._replace(force=highest))
 
 

@@ -19,6 +19,7 @@ By Sturm's theorem the roots below λ number the zeros of θ, plus one if θ M <
 """
 
 import math
+from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -27,7 +28,18 @@ from jax import Array, lax
 
 from . import buckling, members
 from .bar import shape_cost, shapes_of
-from .contract import POSITIVE, Effort, Model, Parameter, Solution, Status, Structure, Values
+from .contract import (
+    POSITIVE,
+    Effort,
+    Linear,
+    Model,
+    Parameter,
+    Solution,
+    Status,
+    Structure,
+    Values,
+)
+from .implicit import for_each_mode, implicit_root
 from .roots import Probe, Search, find_roots
 from .segments import EPSILON, Row, axial_forces, compressive_forces, is_written_out
 from .stumpff import stumpff, stumpff_within
@@ -137,18 +149,20 @@ def _has_shortcut(structure: Structure) -> bool:
     return "unscaled_loads" in structure.at_default and "loads" not in structure.negative
 
 
+def _column(values: Values, forces: Row, preloaded: bool) -> Row:
+    def describe(length: Array, stiffness: Array, force: Array, unscaled: Array) -> Segment:
+        return Segment(length / stiffness, force * length, unscaled * length if preloaded else None)
+
+    lengths, stiffnesses = Row.of(values["lengths"]), Row.of(values["stiffnesses"])
+    return lengths.map(describe, stiffnesses, forces, axial_forces(values["unscaled_loads"]))
+
+
 def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
     modes, preloaded = structure.sizes["mode"], "unscaled_loads" not in structure.at_default
     # Tension that the sample missed gives NaN in the shortcut, and so goes to the patient pass.
     shortcut = _has_shortcut(structure) and effort is Effort.FAST
     forces = (compressive_forces if shortcut else axial_forces)(values["loads"])
-    unscaled_forces = axial_forces(values["unscaled_loads"])
-
-    def describe(length: Array, stiffness: Array, force: Array, unscaled: Array) -> Segment:
-        return Segment(length / stiffness, force * length, unscaled * length if preloaded else None)
-
-    lengths, stiffnesses = Row.of(values["lengths"]), Row.of(values["stiffnesses"])
-    column = lengths.map(describe, stiffnesses, forces, unscaled_forces)
+    column = _column(values, forces, preloaded)
     factors = find_roots(
         partial(probe, column, None),
         partial(search_any_mode, column, preloaded, modes),
@@ -165,11 +179,23 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
         verdicts.append((Status.OVERLOADED, at_rest > 0))
 
     def sections(factors: Array) -> tuple[Array, Array]:
-        force = factors[:, None] * forces.vectors() + unscaled_forces.vectors()
+        force = (
+            factors[:, None] * forces.vectors() + axial_forces(values["unscaled_loads"]).vectors()
+        )
         return force, values["stiffnesses"]
 
     shapes = partial(shapes_of, members.describe(values, "clamped-free"))
     return buckling.solution(structure, factors, verdicts, sections, shapes)
+
+
+def linearised(values: Values, structure: Structure, outputs: Mapping[str, Array]) -> Linear:
+    def top_moment(values: Values, factor: Array) -> Array:
+        preloaded = "unscaled_loads" not in structure.at_default
+        return probe(
+            _column(values, axial_forces(values["loads"]), preloaded), None, factor, None
+        ).value
+
+    return implicit_root(for_each_mode(top_moment), values, outputs["load_factor"])
 
 
 def cost(structure: Structure) -> float:
@@ -196,8 +222,9 @@ MODEL = Model(
             per="segment",
         ),
     ),
-    outputs=(*buckling.OUTPUTS, *buckling.SHAPES),
+    outputs=(*buckling.OUTPUTS, *buckling.SHAPES, *buckling.SUPPORTS),
     solve=solve,
+    linearised=linearised,
     cost=cost,
     signed=frozenset({"loads"}),
 )

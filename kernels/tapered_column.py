@@ -24,6 +24,7 @@ root k lies within π/4 of √z = (k + offset) π; that and the equation's sign 
 """
 
 import math
+from collections.abc import Mapping
 from functools import partial
 
 import jax.numpy as jnp
@@ -33,6 +34,7 @@ from . import bar, buckling, members
 from .contract import (
     POSITIVE,
     Effort,
+    Linear,
     Model,
     Parameter,
     Solution,
@@ -40,6 +42,7 @@ from .contract import (
     Structure,
     Values,
 )
+from .implicit import for_each_mode, implicit_root
 from .roots import Probe, Search, find_roots
 from .stumpff import stumpff, stumpff_within
 
@@ -95,9 +98,7 @@ def _has_closed_form(structure: Structure) -> bool:
     return "power" in structure.at_special or "alpha" in structure.at_default
 
 
-def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
-    alpha, load, stiffness = values["alpha"], values["load"], values["stiffness"]
-    modes, ends = structure.sizes["mode"], structure.words["ends"]
+def _as_bar(values: Values, structure: Structure, simplified: bool = True) -> members.Bar:
     used = [
         "length",
         "stiffness",
@@ -105,7 +106,17 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
         *["alpha", "power"] * ("alpha" not in structure.at_default),
     ]
     plural = {name: "stiffnesses" if name == "stiffness" else f"{name}s" for name in used}
-    column = members.describe({plural[name]: values[name][None] for name in used}, ends)
+    return members.describe(
+        {plural[name]: values[name][None] for name in used},
+        structure.words["ends"],
+        simplified=simplified,
+    )
+
+
+def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
+    alpha, load, stiffness = values["alpha"], values["load"], values["stiffness"]
+    modes, ends = structure.sizes["mode"], structure.words["ends"]
+    column = _as_bar(values, structure)
 
     if ends not in _EQUATION:
         factors, verdict = jnp.zeros(modes), (Status.MECHANISM, jnp.asarray(True))
@@ -124,6 +135,25 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
     return buckling.solution(
         structure, factors, [verdict], sections, partial(bar.shapes_of, column)
     )
+
+
+def linearised(values: Values, structure: Structure, outputs: Mapping[str, Array]) -> Linear:
+    ends, factors = structure.words["ends"], outputs["load_factor"]
+    if ends not in _EQUATION or not _has_closed_form(structure):
+        return bar.linearised_bar(
+            partial(_as_bar, structure=structure, simplified=False), values, factors
+        )
+
+    def residual(values: Values, factor: Array) -> Array:
+        z = (
+            factor
+            * values["load"]
+            * (values["length"] / values["alpha"]) ** 2
+            / values["stiffness"]
+        )
+        return probe(_EQUATION[ends], values["alpha"], None, z, None).value
+
+    return implicit_root(for_each_mode(residual), values, factors)
 
 
 def cost(structure: Structure) -> float:
@@ -157,8 +187,10 @@ MODEL = Model(
         Parameter("stiffness", "bending stiffness EI at the base", "force·length²", POSITIVE, 1.0),
         Parameter("load", "load at the top; tension is negative", "force", default=1.0),
     ),
-    outputs=(*buckling.OUTPUTS, *buckling.SHAPES),
+    outputs=(*buckling.OUTPUTS, *buckling.SHAPES, *buckling.SUPPORTS),
     solve=solve,
+    linearised=linearised,
     cost=cost,
+    tolerance=lambda structure: 1e-10 if _has_closed_form(structure) else 1e-8,
     objection=objection,
 )

@@ -13,6 +13,7 @@ which is the paper's eq. 11. `chords` has the chain of any number, and `chord_sp
 over the half waves i. `chord_pair` is a shortcut for the paper's own case.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache, partial
 
@@ -21,7 +22,7 @@ from jax import Array
 
 from . import buckling, chord_modes, chord_pair, chord_spectrum, chords
 from .chord_spectrum import Spectrum, lowest_roots
-from .contract import Effort, Model, Solution, Status, Structure, Values
+from .contract import Effort, Linear, Model, Solution, Status, Structure, Values
 
 _MOST_SHAPE_VALUES = 1_000_000
 
@@ -51,6 +52,13 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
     if "amplitude_ratio" in structure.outputs:
         outputs["amplitude_ratio"] = chord_modes.amplitude_ratios(motion())
     return outputs, status
+
+
+def linearised(values: Values, structure: Structure, outputs: Mapping[str, Array]) -> Linear:
+    spectrum = Spectrum(outputs["load_factor"], outputs["half_waves"])
+    return chord_spectrum.linearised_roots(
+        partial(chords.column_of, structure=structure), values, spectrum
+    )
 
 
 def cost(structure: Structure) -> float:
@@ -92,8 +100,10 @@ MODEL = Model(
             dims=("mode", "chord"),
         ),
         *(replace(output, dims=("mode", "chord", "x")) for output in buckling.SHAPES),
+        *buckling.SUPPORTS,
     ),
     solve=solve,
+    linearised=linearised,
     cost=cost,
     extents=chords.EXTENTS,
     objection=objection,

@@ -7,14 +7,19 @@ On a layer and without shear, the stiffness of chord j against a wave of Î² = iÏ
 `chord_layer` adds shear and rotary inertia (the paper's eq. 19), and `chord_battens` has its eq. 1.
 """
 
+from collections.abc import Mapping
+from functools import partial
+
 import jax.numpy as jnp
+from jax import Array
 
 from . import chord_modes, chords
-from .chord_spectrum import Spectrum, cost, count_below, lowest_roots
+from .chord_spectrum import Spectrum, cost, count_below, linearised_roots, lowest_roots
 from .contract import (
     NOT_NEGATIVE,
     POSITIVE,
     Effort,
+    Linear,
     Model,
     Output,
     Parameter,
@@ -45,6 +50,13 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
     return outputs, jnp.where(buckled > 0, jnp.uint8(Status.OVERLOADED), status)
 
 
+def linearised(values: Values, structure: Structure, outputs: Mapping[str, Array]) -> Linear:
+    omega = outputs["angular_frequency"]
+    column_of = partial(chords.column_of, structure=structure, vibrating=True)
+    square = linearised_roots(column_of, values, Spectrum(omega**2, outputs["half_waves"]))
+    return lambda moved: square(moved) / (2 * omega)
+
+
 MODEL = Model(
     name="tied_chords_vibration",
     summary="Natural frequencies of pinned, axially loaded chords that are tied across their gaps.",
@@ -72,6 +84,7 @@ MODEL = Model(
         chords.AMPLITUDE_RATIO,
     ),
     solve=solve,
+    linearised=linearised,
     cost=cost,
     extents=chords.EXTENTS,
 )

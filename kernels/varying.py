@@ -9,15 +9,18 @@ Along a taper the variable t is not the distance but the logarithm of the depth.
 are then exponentials, however sharp the taper, and steps shorten where the bar thins.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any, TypeVar
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
 from .counting import Front, cross_short_piece, onto_a_plane, rescaled
+from .implicit import nonzero
 from .members import Bar, Segment, is_crimped, is_smooth, section_of, value_at
 from .stepping import leapfrog, walk
 from .transfer import Minors, Section, dot
@@ -37,6 +40,20 @@ class Mesh:
     most_attempts: int
 
 
+@jax.custom_jvp
+def _exprel(x: Array) -> Array:
+    """(exp(x) - 1)/x"""
+    return jnp.where(x == 0, 1.0, jnp.expm1(x) / x)
+
+
+@_exprel.defjvp
+def _exprel_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    """By its series near 0, where the quotient rule would cancel."""
+    (x,), value = primals, _exprel(primals[0])
+    series = sum((k + 1) / math.factorial(k + 2) * x**k for k in range(7))
+    return value, jnp.where(abs(x) < 0.03, series, (jnp.exp(x) - value) / x) * tangents[0]
+
+
 @dataclass(frozen=True)
 class Stretch:
     """One copy of a segment at a trial load, from t = 0 at its top to 1 at its base."""
@@ -50,13 +67,12 @@ class Stretch:
     @property
     def _growth(self) -> Any:
         """The logarithm of the base's depth over the top's; never quite 0, since it divides."""
-        taper = self.segment.given["taper"]
-        return jnp.where(taper == 0, 1e-30, -taper)
+        return nonzero(-self.segment.given["taper"], jnp.asarray(1e-30))
 
     def depth(self, t: Array) -> Array:
         if "taper" not in self.segment.given:
             return t
-        return jnp.expm1(self._growth * t) / jnp.expm1(self._growth)
+        return t * _exprel(self._growth * t) / _exprel(self._growth)
 
     def t(self, depth: Array) -> Array:
         if "taper" not in self.segment.given:
@@ -69,7 +85,7 @@ class Stretch:
         bar, segment = self.bar, self.segment
         span = step * segment.length
         if "taper" in segment.given:
-            span *= -self._growth / jnp.expm1(-self._growth)
+            span /= _exprel(-self._growth)
 
         def at(t: Array, force: Array) -> tuple[Section, Any]:
             depth = self.depth(t)

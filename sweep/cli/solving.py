@@ -72,7 +72,7 @@ def _table(columns: dict[str, list[Any]]) -> str:
 
 
 def _arguments(model: str, settings: tuple[str, ...]) -> dict[str, Any]:
-    from ..study.building import find_model
+    from ..study.models import find_model
 
     per = {parameter.name: parameter.per for parameter in find_model(model).parameters}
     arguments: dict[str, Any] = {}

@@ -4,20 +4,57 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..kernels.contract import Effort, Status
 from ..schema.blocks import Box, box_shape
 from ..schema.dataset import BLAME, Arrays, Tally, view
-from .description import STATUS_NAMES
+from ..study.variables import STATUS_NAMES
 from .loaded import kernel_for
 from .plan import Plan, part_of
+from .points import solve_once, unresolved_points
 from .program import FIRST_BLAME, Program
+from .searching import in_batches, search_points
 
 
-def solve_block(plan: Plan, box: Box, out: Arrays) -> Tally:
-    """Fill `out`, which has the shape of `box`, and count its statuses."""
+def solve_block(
+    plan: Plan, box: Box, out: Arrays, wanted: NDArray[np.bool_] | None = None
+) -> Tally:
+    """Fill `out`, which has the shape of `box`, and count its statuses.
+
+    If only some points are `wanted`, it holds the others already.
+    """
     program, shape = plan.program_in(box), box_shape(box)
     fields = [part_of(plan.study.grid.fields[name].values, box) for name in program.fields]
+    if plan.study.search:
+        points = np.arange(math.prod(shape)) if wanted is None else np.flatnonzero(wanted)
+        for some in in_batches(plan.study.search, points):
+            columns = _gather(fields, shape, some)
+            _scatter(search_points(plan, program, columns, len(some)), out, shape, some)
+        return _tally(plan, out["status"])
+
+    def solve(effort: Effort, points: NDArray[np.intp]) -> None:
+        if points.size:
+            columns = _gather(fields, shape, points)
+            solved = solve_once(program, effort, plan.numbers, columns, len(points), out)
+            _scatter(solved, out, shape, points)
+
+    if wanted is None:
+        _solve_strips(plan, program, fields, out, shape)
+    else:
+        solve(Effort.FAST, np.flatnonzero(wanted))
+    status = out["status"]
+    if status.min() == status.max() == Status.SOLVED:
+        return Tally(solved=status.size)
+    failed = unresolved_points(status, math.prod(shape))
+    solve(Effort.PATIENT, failed if wanted is None else failed[wanted.ravel()[failed]])
+    return _tally(plan, status)
+
+
+def _solve_strips(
+    plan: Plan, program: Program, fields: list[np.ndarray], out: Arrays, shape: tuple[int, ...]
+) -> None:
+    """The fast pass over a whole box."""
     kernel = kernel_for(program, Effort.FAST)
     loaded: list[object] = [None] * len(fields)
     for strip in _strips(shape, kernel.capacity):
@@ -30,12 +67,6 @@ def solve_block(plan: Plan, box: Box, out: Arrays) -> Tally:
                 np.copyto(kernel.inputs[i, :count].reshape(extent), part_of(field, strip))
                 loaded[i] = needed
         kernel.solve(plan.numbers, count, view(out, strip))
-
-    status = out["status"]
-    if status.min() == status.max() == Status.SOLVED:
-        return Tally(solved=status.size)
-    _solve_patiently(plan, program, fields, out, shape)
-    return _tally(plan, status)
 
 
 def prepare(plan: Plan) -> None:
@@ -54,23 +85,17 @@ def _strips(shape: tuple[int, ...], capacity: int) -> Iterator[Box]:
             yield (slice(start, min(start + step, shape[0])), *rest)
 
 
-def _solve_patiently(
-    plan: Plan, program: Program, fields: list[np.ndarray], out: Arrays, shape: tuple[int, ...]
-) -> None:
-    per_point = out["status"].size // math.prod(shape)
-    points = np.unique(np.flatnonzero(out["status"] == Status.UNRESOLVED) // per_point)
-    if not points.size:
-        return
-    kernel = kernel_for(program, Effort.PATIENT)
-    for start in range(0, len(points), kernel.capacity):
-        batch = points[start : start + kernel.capacity]
-        index = np.unravel_index(batch, shape) if shape else ()
-        for row, field in zip(kernel.inputs, fields, strict=True):
-            row[: len(batch)] = np.broadcast_to(field, shape)[index]
-        solved = plan.description.allocate((len(batch),))
-        kernel.solve(plan.numbers, len(batch), solved)
-        for name, values in solved.items():
-            out[name][index] = values if shape else values[0]
+def _gather(
+    fields: list[np.ndarray], shape: tuple[int, ...], points: NDArray[np.intp]
+) -> list[np.ndarray]:
+    index = np.unravel_index(points, shape or (1,))
+    return [np.broadcast_to(field, shape or (1,))[index] for field in fields]
+
+
+def _scatter(solved: Arrays, out: Arrays, shape: tuple[int, ...], points: NDArray[np.intp]) -> None:
+    index = np.unravel_index(points, shape or (1,))
+    for name, values in solved.items():
+        (out[name] if shape else out[name][None])[index] = values
 
 
 def _tally(plan: Plan, status: np.ndarray) -> Tally:

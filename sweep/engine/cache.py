@@ -36,24 +36,33 @@ _DIGEST = hashlib.sha256().digest_size
 
 def compile_cached(lowered: Lowered) -> Compiled:
     folder = os.environ.get("SWEEP_CACHE", platformdirs.user_cache_dir("sweep"))
+    text = lowered.as_text()
+    options = _options(text)
     if not folder or jax.default_backend() != "cpu":
-        return _compile(lowered)
-    key = (lowered.as_text(), _CPU_OPTIONS, jax.__version__, jaxlib.version.__version__, _machine())
+        return _compile(lowered, options)
+    key = (text, options, jax.__version__, jaxlib.version.__version__, _machine())
     path = Path(folder) / f"{hashlib.sha256(repr(key).encode()).hexdigest()}.kernel"
     # The cache only saves time. Whatever is wrong with it, compiling is the remedy.
     with contextlib.suppress(Exception):
         return _load(path, lowered)
-    compiled = _compile(lowered)
+    compiled = _compile(lowered, options)
     with contextlib.suppress(Exception):
         _save(path, compiled)
     return compiled
 
 
-def _compile(lowered: Lowered) -> Compiled:
+def _options(program: str) -> dict[str, Any]:
+    """For 512-bit vectors jaxlib 0.10 gives wrong arctangents, and makes one of atan2(y, 1) too."""
+    if "hlo.atan" in program:
+        return {key: value for key, value in _CPU_OPTIONS.items() if "width" not in key}
+    return _CPU_OPTIONS
+
+
+def _compile(lowered: Lowered, options: dict[str, Any]) -> Compiled:
     if jax.default_backend() == "cpu":
         # Another jaxlib may not know the options, which affect only speed.
         with contextlib.suppress(jax.errors.JaxRuntimeError):
-            return lowered.compile(_CPU_OPTIONS)
+            return lowered.compile(options)
     return lowered.compile()
 
 

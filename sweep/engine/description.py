@@ -6,66 +6,35 @@ from functools import cache, partial
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels.contract import Status
 from ..schema.blocks import Blocks
-from ..schema.dataset import BLAME, Description, Variable
+from ..schema.dataset import BLAME, Description
 from ..study.formulas import Formula, spell
-from ..study.study import Study, inner_coordinate
-
-STATUS_NAMES = tuple(status.name.lower() for status in Status)
+from ..study.study import Search, Study
+from ..study.variables import STATUS_NAMES, coordinates_of, variables_of
 
 _LIBRARIES = ("stability-sweep", "jax", "jaxlib", "numpy", "xarray", "zarr")
 _SPELT_OUT = 8
 
 
-def variables_of(study: Study) -> dict[str, Variable]:
-    def inner(dims: tuple[str, ...]) -> dict[str, int]:
-        return {dim: study.sizes[dim] for dim in dims}
-
-    variables = {
-        output.name: Variable(
-            inner(output.dims),
-            output.dtype,
-            output.fill,
-            {"long_name": output.meaning, "dimension": output.dimension, **_flags(output.flags)},
-        )
-        for output in study.outputs
-    }
-    for name, result in study.results.items():
-        variables[name] = Variable(inner(result.dims), "float64", np.nan, {"formula": result.text})
-    variables["status"] = Variable(inner(study.outputs[0].dims), "uint8", 0, _flags(STATUS_NAMES))
-    return variables
-
-
-def _flags(words: tuple[str, ...]) -> dict[str, Any]:
-    """Codes explained as the CF conventions have it."""
-    return (
-        {"flag_values": list(range(len(words))), "flag_meanings": " ".join(words)} if words else {}
-    )
-
-
 def describe(study: Study, blocks: Blocks) -> Description:
     variables = variables_of(study)
-    coordinates = dict(study.grid.coordinates)
-    for variable in variables.values():
-        for dim, size in variable.inner.items():
-            coordinates[dim] = inner_coordinate(dim, size)
     blames = (BLAME + parameter.name for parameter in study.model.parameters)
     charts = [chart.model_dump(exclude_none=True, warnings=False) for chart in study.charts]
     return Description(
         axes=tuple(study.grid.sizes),
         blocks=blocks,
-        coordinates=coordinates,
+        coordinates=coordinates_of(study, variables),
         variables=variables,
         tally_labels=(*STATUS_NAMES, *blames),
         definition=partial(_definition, study),
         provenance={
             "model": study.model.name,
             "model_revision": study.model.revision,
-            "main_output": study.outputs[0].name,
+            "main_output": next(iter(variables)),
+            **({"method": study.model.method} if study.model.method else {}),
+            **({"search": _search_text(study.search)} if study.search else {}),
             "versions": _versions(),
         },
         presentation={"title": study.title, "study": study.text, "charts": json.dumps(charts)},
@@ -95,7 +64,34 @@ def _definition(study: Study) -> dict[str, str]:
             definition[f"parameters.{name}"] = _spell_value(value)
     for name, result in study.results.items():
         definition[f"results.{name}"] = spell(result.formula)
-    return definition
+    if study.derivatives:
+        definition["derivatives"] = ", ".join(sorted(d.by for d in study.derivatives.values()))
+    if search := study.search:
+        definition[search.kind] = spell(search.goal)
+        definition[f"{search.kind}.mode"] = str(search.mode)
+        for span in search.spans:
+            steps = f"{span.samples} {'log' if span.logarithmic else 'linear'} samples"
+            ends = _spell_value((span.low, span.high))
+            definition[f"{search.kind}.{span.name}"] = f"{ends} in {steps}"
+        definition[f"{search.kind}.vary"] = ", ".join(span.name for span in search.spans)
+        if search.crossings and search.state:
+            definition["boundary.crossings"] = f"{search.crossings}, with {search.state.name}"
+    return {**definition, **study.origin}
+
+
+def _search_text(search: Search) -> str:
+    """For readers of the dataset. A key holds a list only if several names are varied."""
+    rows = [
+        {
+            "vary": span.name,
+            "between": [span.low, span.high],
+            "samples": span.samples,
+            "scale": "log" if span.logarithmic else "linear",
+        }
+        for span in search.spans
+    ]
+    spans = rows[0] if len(rows) == 1 else {key: [row[key] for row in rows] for key in rows[0]}
+    return json.dumps({"kind": search.kind, **spans, **dict([search.asked])})
 
 
 def _spell_value(value: Formula | str | tuple[Formula | str, ...]) -> str:

@@ -5,7 +5,7 @@ serves every grid, and a point gets the same bits whichever block or batch it is
 """
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -99,6 +99,11 @@ class Kernel:
 
         filled: dict[str, Array] = lax.fori_loop(0, (count - 1) // self._tile + 1, step, out)
         return filled
+
+    def allocate(self, count: int, names: Iterable[str]) -> Arrays:
+        """Uninitialised arrays for some variables at so many points."""
+        shapes = {name: self._shapes[name] for name in names}
+        return {name: np.empty((count, *s.shape[1:]), s.dtype) for name, s in shapes.items()}
 
     @property
     def inputs(self) -> NDArray[np.float64]:

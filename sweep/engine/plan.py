@@ -7,19 +7,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..kernels.contract import Structure
 from ..schema.blocks import Blocks, Box
 from ..schema.dataset import Description
 from ..study.binding import entries
 from ..study.evaluation import evaluate
 from ..study.formulas import POSITION, Name
 from ..study.study import Study
-from .description import describe, variables_of
+from ..study.variables import variables_of
+from .description import describe
 from .program import Program, program_of
 
 _BLOCK_SECONDS = 0.3
 _BLOCK_BYTES = 16 * 2**20
 _MOST_BLOCK_BYTES = 512 * 2**20
 _SAMPLE = 512
+_TRIAL_SECONDS = 3e-8
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ class Plan:
     @property
     def seconds(self) -> float:
         """A rough time to solve it all on one core, without compiling or writing."""
-        return self.description.blocks.points * self.study.model.cost(self.program.structure)
+        return self.description.blocks.points * _cost(self.study, self.program.structure)
 
 
 def plan(study: Study) -> Plan:
@@ -47,13 +50,28 @@ def plan(study: Study) -> Plan:
     program, numbers = program_of(study, structure)
 
     size = sum(variable.bytes_per_point for variable in variables_of(study).values())
-    points = min(_BLOCK_SECONDS / study.model.cost(structure), _BLOCK_BYTES / size)
+    cost = _cost(study, structure)
+    # Each round of a search needs enough points to fill the kernel's vectors.
+    seconds = np.clip(1024 * cost, _BLOCK_SECONDS, 3.0) if study.search else _BLOCK_SECONDS
+    points = min(seconds / cost, _BLOCK_BYTES / size)
     points = min(study.block_points or points, _MOST_BLOCK_BYTES / size)
     # A block has one structure, so it spans one value of any axis along which a word changes.
     words = [field.values for field in study.grid.fields.values() if field.holds_words]
     single = [axis for axis in range(len(shape)) if any(w.shape[axis] > 1 for w in words)]
     blocks = Blocks.balanced(shape, max(1, math.floor(points)), single)
     return Plan(study, describe(study, blocks), program, np.array(numbers, dtype=float))
+
+
+def _cost(study: Study, structure: Structure) -> float:
+    """Rough seconds for one point, with its derivatives and its search."""
+    whole = study.model.cost(structure) * (1 + len(study.derivatives))
+    if not (search := study.search):
+        return whole
+    main = frozenset(output.name for output in study.model.outputs if "x" not in output.dims)
+    trial = study.model.cost(replace(structure, outputs=structure.outputs & main)) + _TRIAL_SECONDS
+    answers = search.crossings or 1
+    closing = 70 if search.kind == "optimize" else 30 * answers
+    return answers * whole + trial * math.prod(span.samples + closing for span in search.spans)
 
 
 def part_of(values: NDArray[Any], box: Box) -> NDArray[Any]:
@@ -81,6 +99,10 @@ def _negative(study: Study) -> frozenset[str]:
         for name, field in study.grid.fields.items()
     }
     sample |= dict.fromkeys(POSITION, np.linspace(0, 1, _SAMPLE))
+    for number, span in enumerate(study.search.spans if study.search else ()):
+        sample[span.name] = span.at(
+            np.linspace(0, _SAMPLE * math.sqrt(number + math.pi), _SAMPLE) % 1
+        )
     with np.errstate(all="ignore"):
         return frozenset(
             name

@@ -4,14 +4,16 @@ A `Program` holds none of the study's numbers. They are arguments, so a study th
 numbers reuses the compiled kernel.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import groupby
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ..kernels.contract import Effort, Model, Structure, Values
+from ..kernels.contract import Effort, Model, Status, Structure, Values
 from ..kernels.segments import Row
 from ..study.evaluation import evaluate
 from ..study.formulas import Call, Formula, Name, is_of_position, names_in
@@ -20,6 +22,7 @@ from .profiles import FormulaProfile
 
 FIRST_BLAME = 32
 """Within the engine, the status FIRST_BLAME + i means invalid because of parameter i."""
+TRIAL_STATUS = "=status"
 
 
 @dataclass(frozen=True)
@@ -33,26 +36,97 @@ class Program:
     stored: tuple[str, ...]
     """The outputs of the model that are returned; results may need more."""
     number_count: int
+    derivatives: tuple[tuple[str, str], ...] = ()
+    """The name of each, and the field that it is taken by."""
+    readings: tuple[tuple[str, Formula, tuple[str, ...]], ...] = ()
+    """What a search is told, beside the TRIAL_STATUS of the mode that it reads."""
+    mode: int = 1
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """Those of the dataset that it gives, but for the status."""
+        return (*self.stored, *dict(self.derivatives), *(name for name, _, _ in self.results))
+
+    @cached_property
+    def for_trials(self) -> "Program":
+        """Without what a search does not read, if any of that is dear enough to compile twice."""
+        if not self.derivatives and not any("x" in dims for dims in self._wanted().values()):
+            return self
+        read = {name for _, formula, _ in self.readings for name in names_in(formula)}
+        for name, formula, _ in reversed(self.results):
+            read |= set(names_in(formula)) if name in read else set()
+        shapes = {name for name, dims in self._wanted().items() if "x" in dims} - read
+        return replace(
+            self,
+            structure=replace(self.structure, outputs=self.structure.outputs - shapes),
+            stored=(),
+            results=tuple(result for result in self.results if result[0] in read),
+            derivatives=tuple(each for each in self.derivatives if each[0] in read),
+        )
+
+    def _wanted(self) -> dict[str, tuple[str, ...]]:
+        return {o.name: o.dims for o in self.model.outputs if o.name in self.structure.outputs}
 
     def solve(self, fields: Array, numbers: Array, effort: Effort) -> dict[str, Array]:
-        """Every variable of the dataset at one point."""
+        """Every variable at one point."""
         names = {name: fields[i] for i, name in enumerate(self.fields)}
         names |= {_slot(i).name: numbers[i] for i in self._slots_read_singly()}
-        values: Values = {name: _value(value, names, numbers) for name, value in self.parameters}
-        outputs, status = self.model.solve(values, self.structure, effort)
+
+        def values_at(names: Mapping[str, Array]) -> Values:
+            return {name: _value(value, names, numbers) for name, value in self.parameters}
+
+        outputs, status = self.model.solve(values := values_at(names), self.structure, effort)
+        derivatives = self._derivatives(values_at, names, outputs, status)
         values = self.model.sampled(values)
-        variables = {name: outputs[name] for name in self.stored}
-        variables |= self._results(names, values, outputs)
+        variables = {name: outputs[name] for name in self.stored} | derivatives
+        variables |= self._results(names, values, outputs | derivatives)
 
         blame = self._blame(values)
         fills = {output.name: output.fill for output in self.model.outputs}
         for name, value in variables.items():
             fill = jnp.asarray(fills.get(name, jnp.nan), value.dtype)
             variables[name] = jnp.where(blame == 0, value, fill)
-        return {**variables, "status": jnp.where(blame == 0, status, blame)}
+        variables["status"] = jnp.where(blame == 0, status, blame)
+        if self.readings:
+            variables |= self._for_search(variables, outputs[self.model.outputs[0].name])
+        return variables
+
+    def _derivatives(
+        self,
+        values_at: Callable[[Mapping[str, Array]], Values],
+        names: Mapping[str, Array],
+        outputs: Mapping[str, Array],
+        status: Array,
+    ) -> dict[str, Array]:
+        if not self.derivatives or not self.model.linearised:
+            return {}
+        linear = self.model.linearised(values_at(names), self.structure, outputs)
+        moved = [field for _, field in self.derivatives]
+
+        def output(at: Array) -> Array:
+            return linear(values_at({**names, **dict(zip(moved, at, strict=True))}))
+
+        slopes = jax.jacfwd(output)(jnp.stack([names[field] for field in moved]))
+        return {
+            name: jnp.where(status == Status.SOLVED, slopes[..., i], jnp.nan)
+            for i, (name, _) in enumerate(self.derivatives)
+        }
+
+    def _for_search(self, variables: Mapping[str, Array], main: Array) -> dict[str, Array]:
+        """A code such as `zone` has no NaN, so a reading of it needs the status to say so."""
+        place = self.mode - 1 if "mode" in self.model.outputs[0].dims else 0
+        status, main = variables["status"].ravel()[place], main.ravel()[place]
+        unknown = (status == Status.UNRESOLVED) | jnp.isnan(main)
+        told = {
+            name: jnp.where(
+                status >= FIRST_BLAME, -jnp.inf, jnp.where(unknown, jnp.nan, variables[name])
+            )
+            for name, _, _ in self.readings
+        }
+        return {**told, TRIAL_STATUS: status}
 
     def _slots_read_singly(self) -> list[int]:
-        formulas = [formula for _, formula, _ in self.results]
+        formulas = [formula for _, formula, _ in (*self.results, *self.readings)]
         for _, value in self.parameters:
             formulas += (
                 [f for f in value if not _is_slot(f)] if isinstance(value, tuple) else [value]
@@ -88,14 +162,17 @@ class Program:
             for p in self.model.parameters
             if p.name in values
         }
+        dims_of = {output.name: output.dims for output in self.model.outputs}
+        if differentiable := self.model.differentiable:
+            dims_of |= {name: differentiable.dims for name, _ in self.derivatives}
         known |= {
-            o.name: outputs[o.name].astype(float).reshape(shape(o.dims))
-            for o in self.model.outputs
-            if o.name in outputs
+            name: outputs[name].astype(float).reshape(shape(dims))
+            for name, dims in dims_of.items()
+            if name in outputs
         }
         known |= names
         results = {}
-        for name, formula, dims in self.results:
+        for name, formula, dims in (*self.results, *self.readings):
             known[name] = jnp.broadcast_to(evaluate(formula, known, jnp, list(sizes)), shape(dims))
             results[name] = known[name].reshape([sizes[dim] for dim in dims])
         return results
@@ -128,9 +205,11 @@ def program_of(study: Study, structure: Structure) -> tuple[Program, list[float]
     results = tuple((name, lift(r.formula), r.dims) for name, r in study.results.items())
     fields = tuple(name for name, field in study.grid.fields.items() if not field.holds_words)
     stored = tuple(output.name for output in study.outputs)
-    return Program(
-        study.model, structure, fields, parameters, results, stored, len(numbers)
-    ), numbers
+    derivatives = tuple((name, each.field) for name, each in study.derivatives.items())
+    asked, mode = (study.search.readings, study.search.mode) if study.search else ({}, 1)
+    readings = tuple((name, lift(formula), ()) for name, formula in asked.items())
+    parts = (fields, parameters, results, stored, len(numbers), derivatives, readings, mode)
+    return Program(study.model, structure, *parts), numbers
 
 
 def _slot(index: int) -> Name:

@@ -2,29 +2,37 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..kernels.contract import Parameter
+from ..kernels.contract import Model, Parameter
 from ..schema.dataset import Coordinate
 from ..schema.errors import InputError, brief, located
 from ..schema.fields import scalar
 from .binding import Entry
-from .building import build, find_model
+from .building import build
 from .file import check_form
 from .formulas import Name
+from .models import adopt, model_of
 from .reading import plain
 from .study import Field, Grid, Study
 
 
-def from_arguments(model: str, settings: Mapping[str, Any], arguments: Mapping[str, Any]) -> Study:
+def from_arguments(
+    model: str | Model, settings: Mapping[str, Any], arguments: Mapping[str, Any]
+) -> Study:
     """`settings` are the top-level keys of a study file."""
-    outputs = settings["outputs"]
-    outputs = [outputs] if isinstance(outputs, str) else outputs
-    file = check_form(plain({"model": model, **settings, "outputs": outputs}))
-    declared = find_model(model)
+    lists = {
+        key: [value] if isinstance(value, str) else value
+        for key, value in settings.items()
+        if key in ("outputs", "derivatives")
+    }
+    name = model.name if isinstance(model, Model) else model
+    file = check_form(plain({"model": name, **settings, **lists}))
+    declared, origin = adopt(model) if isinstance(model, Model) else model_of(file, Path())
     parameters = {parameter.name: parameter for parameter in declared.parameters}
     arrays = _Arrays()
     given: dict[str, Entry | list[Entry]] = {}
@@ -35,7 +43,7 @@ def from_arguments(model: str, settings: Mapping[str, Any], arguments: Mapping[s
                 arrays.add_parameter(parameters[name], value) if name in parameters else 0.0
             )
     grid = arrays.grid()
-    study = build(file, "", grid, given, "")
+    study = build(file, "", declared, origin, grid, given, "")
     own = {name for output in study.outputs for name in (output.name, *output.dims)}
     for dim in grid.sizes:
         if dim in (*own, "status", *(extent.name for extent in declared.extents)):

@@ -24,7 +24,8 @@ class Scope:
     """The names that formulas may use, and which of them have been used."""
 
     fields: Mapping[str, Field]
-    numbers: dict[str, float] = field(default_factory=dict)
+    numbers: dict[str, Formula] = field(default_factory=dict)
+    """The constants: plain numbers, unless a derivative is taken by one."""
     words: dict[str, str] = field(default_factory=dict)
     used: set[str] = field(default_factory=set)
 
@@ -36,7 +37,7 @@ class Scope:
 
     def formula(
         self,
-        entry: Entry,
+        entry: Entry | Formula,
         further: Mapping[str, tuple[str, ...]] | None = None,
         sizes: Mapping[str, int] | None = None,
     ) -> tuple[Formula, tuple[str, ...]]:
@@ -114,7 +115,8 @@ def _entry(
         return given.get(name)
     if given.get(name, name) not in (name, Name(name)):
         raise InputError(
-            f"the axis or constant {name} already feeds this parameter; rename it, or remove this"
+            f"the axis, constant or search {name} already feeds this parameter; rename it, or"
+            " remove this"
         )
     return Name(name)
 

@@ -1,9 +1,11 @@
 """From a file of the right form to a `Study`: the checks that need the model."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
 
-from ..kernels.catalogue import models
+from ..kernels import supports
 from ..kernels.contract import Model, Output, Structure
 from ..schema.charts import slice_of
 from ..schema.dataset import Coordinate
@@ -11,43 +13,48 @@ from ..schema.errors import InputError, brief, located, suggest
 from . import limits
 from .axes import axis_values
 from .binding import Entry, Scope, bind
+from .derivatives import with_derivatives
 from .file import Range, StudyFile
-from .formulas import KEYWORDS, NAME, NUMBERS, names_in, parse
-from .study import Field, Grid, Result, Study, inner_coordinate
-
-RESERVED = ("x", "xi", "mode", "segment", "node", "case", "crossing", "status")
-
-
-def find_model(name: str) -> Model:
-    if name not in models():
-        raise InputError(f"no model is called {brief(name)}. {suggest(name, models())}")
-    return models()[name]
+from .formulas import names_in, parse
+from .models import model_of
+from .names import check_names, refuse_near_misses
+from .own_code import try_out
+from .searches import search_of, varied_names
+from .study import Field, Grid, Result, Study
+from .variables import coordinates_of, variables_of
 
 
-def from_file(file: StudyFile, text: str) -> Study:
-    with located("model"):
-        model = find_model(file.model)
-    _check_names(file, model)
+def from_file(file: StudyFile, text: str, folder: Path) -> Study:
+    """Files that the study names are looked for in `folder`."""
+    model, origin = model_of(file, folder)
+    check_names(file, model)
     given = {
         name: list[Entry](value) if isinstance(value, list) else value
         for name, value in file.parameters.items()
     }
-    return build(file, text, _grid(file), given, "parameters.")
+    return build(file, text, model, origin, _grid(file), given, "parameters.")
 
 
 def build(
-    file: StudyFile, text: str, grid: Grid, given: Mapping[str, Entry | list[Entry]], prefix: str
+    file: StudyFile,
+    text: str,
+    model: Model,
+    origin: Mapping[str, str],
+    grid: Grid,
+    given: Mapping[str, Entry | list[Entry]],
+    prefix: str,
 ) -> Study:
     """The study with the settings of `file`, over `grid`, with the parameters `given`."""
-    model = find_model(file.model)
     if len(grid.sizes) > limits.AXES:
         raise InputError(f"axes: there are {len(grid.sizes)}; a study may have {limits.AXES}")
     if (points := math.prod(grid.sizes.values())) > limits.GRID_POINTS:
         raise InputError(f"axes: {points:.3g} points; the limit is {limits.GRID_POINTS:.0e}")
 
+    varied = varied_names(file, model, grid)
+    grid = grid.with_fields(dict.fromkeys(varied, 1.0))
     scope = Scope(grid.fields)
     _add_constants(file.constants, model, scope)
-    _refuse_near_misses(file, model, given)
+    refuse_near_misses(file, model, [*given, *varied])
 
     def key(name: str) -> str:
         """Where the user gave a parameter its value."""
@@ -55,11 +62,33 @@ def build(
         return (prefix if name in given else table) + name
 
     binding, defaults = bind(model, given, scope, key)
+    derivatives, grid, binding = with_derivatives(
+        file, model, scope, grid, binding, lambda scope: bind(model, given, scope, key)[0]
+    )
     inner = (dim for output in model.outputs for dim in output.dims)
     sizes = {**dict.fromkeys(inner, 1), **binding.sizes}
-    sizes |= {dim: n for dim, n in (("mode", file.modes), ("x", file.shape_points)) if dim in sizes}
-    outputs = _outputs(model, file.outputs)
-    results = _results(file.results, model, scope, sizes)
+    settings = (("mode", _modes(file)), ("x", file.shape_points), ("support", supports.MOST))
+    sizes |= {dim: size for dim, size in settings if dim in sizes}
+    outputs = _outputs(model, [*file.outputs, *_for_charts(file, model)])
+    if any(output in supports.OUTPUTS for output in outputs):
+        for name in ("support", *(output.name for output in supports.OUTPUTS)):
+            if name in (*grid.sizes, *varied, *file.results):
+                raise InputError(
+                    f"{name}: a study that stores its supports needs this name; rename yours"
+                )
+
+    known: dict[str, tuple[str, ...]]
+    known = {p.name: (p.per,) if p.per else () for p in model.parameters if not p.words}
+    known |= {output.name: output.dims for output in model.outputs}
+    known |= {name: derivative.of.dims for name, derivative in derivatives.items()}
+    results = _results(file.results, model, scope, known, sizes)
+    known |= {name: result.dims for name, result in results.items()}
+
+    shared = {name: word for name, word in binding.words.items() if isinstance(word, str)}
+    structure = Structure(
+        sizes, shared, frozenset(), binding.at_default, binding.at_special, binding.of_position
+    )
+    search, search_defaults = search_of(file, model, scope, binding, structure, known)
     for table, defined in (("axes", file.axes), ("constants", file.constants)):
         for name in defined:
             if name not in scope.used:
@@ -67,22 +96,14 @@ def build(
                     f"{table}.{name}: nothing uses it; use it in a formula or remove it"
                 )
 
-    read = {name for result in results.values() for name in names_in(result.formula)}
+    formulas = [result.formula for result in results.values()] + ([search.goal] if search else [])
+    read = {name for formula in formulas for name in names_in(formula)}
+    read |= {derivative.of.name for derivative in derivatives.values()}
     wanted = [output for output in model.outputs if output in outputs or output.name in read]
-    names = frozenset(output.name for output in wanted)
-    shared = {name: word for name, word in binding.words.items() if isinstance(word, str)}
-    structure = Structure(
-        sizes, shared, names, binding.at_default, binding.at_special, binding.of_position
-    )
+    structure = replace(structure, outputs=frozenset(output.name for output in wanted))
     if objection := model.objection(structure):
         raise InputError(objection)
-    defaults = _settings(file, wanted) + defaults
-    dims = {output.name: output.dims for output in outputs}
-    dims |= {name: result.dims for name, result in results.items()}
-    dims["status"] = outputs[0].dims
-    coded = ["status", *(output.name for output in outputs if output.flags)]
-    defaults += _check_charts(file, grid, sizes, dims, coded)
-    return Study(
+    study = Study(
         model=model,
         grid=grid,
         binding=binding,
@@ -94,8 +115,24 @@ def build(
         title=file.title,
         text=text,
         block_points=file.block_points,
-        defaults=tuple(defaults),
+        defaults=(*_settings(file, wanted), *defaults, *search_defaults),
+        search=search,
+        derivatives=derivatives,
+        origin=origin,
     )
+    if origin:
+        try_out(study)
+    return replace(study, defaults=(*study.defaults, *_check_charts(study)))
+
+
+def _modes(file: StudyFile) -> int:
+    """Unless it is set, as many as an equation or a search needs."""
+    roots = file.equation.roots if file.equation else None
+    if "modes" not in file.model_fields_set:
+        return roots or max((table.mode for table in file.searches.values()), default=1)
+    if roots not in (None, file.modes):
+        raise InputError("modes: equation.roots says otherwise; give only one of them")
+    return file.modes
 
 
 def _settings(file: StudyFile, wanted: list[Output]) -> list[str]:
@@ -103,7 +140,7 @@ def _settings(file: StudyFile, wanted: list[Output]) -> list[str]:
     shapes = any("x" in output.dims for output in wanted)
     if not shapes and "shape_points" in file.model_fields_set:
         raise InputError('shape_points: nothing uses it; add "shape" to outputs, or remove it')
-    if shapes and file.modes * file.shape_points > limits.SHAPE_VALUES:
+    if shapes and _modes(file) * file.shape_points > limits.SHAPE_VALUES:
         raise InputError(
             f"shape_points: times modes it may be {limits.SHAPE_VALUES:,}; lower one of them"
         )
@@ -111,44 +148,12 @@ def _settings(file: StudyFile, wanted: list[Output]) -> list[str]:
     if not modal and file.modes != 1:
         raise InputError(f"modes: {file.model} gives one answer at each point; remove this")
     keys = ["modes"] * modal + ["shape_points"] * shapes
-    return [f"{key} = {getattr(file, key)}" for key in keys if key not in file.model_fields_set]
-
-
-def check_name(name: str, model: Model) -> None:
-    if not NAME.fullmatch(name) or name.startswith("_") or len(name) > 100:
-        raise InputError("a name is a letter, then letters, digits or _; rename it")
-    if name in (*RESERVED, *NUMBERS, *KEYWORDS, *(extent.name for extent in model.extents)):
-        raise InputError("this name is reserved; choose another")
-    if any(name == output.name for output in model.outputs):
-        raise InputError(f"this is an output of {model.name}; choose another name")
-
-
-def _check_names(file: StudyFile, model: Model) -> None:
-    seen: dict[str, str] = {}
-    tables: dict[str, Iterable[str]] = {
-        "axes": file.axes,
-        "constants": file.constants,
-        "results": file.results,
-    }
-    for table, names in tables.items():
-        for name in names:
-            with located(f"{table}.{name}"):
-                check_name(name, model)
-                if seen.setdefault(name, table) != table:
-                    raise InputError(f"also defined in [{seen[name]}]; rename one of them")
-
-
-def _refuse_near_misses(file: StudyFile, model: Model, given: Iterable[str]) -> None:
-    """An unused `alhpa` is a misspelt parameter, which says more than that `alpha` is missing."""
-    mentioned = set(NAME.findall(str((file.parameters, file.results, *file.constants.values()))))
-    taken = {*given, *file.axes, *file.constants}
-    free = [parameter.name for parameter in model.parameters if parameter.name not in taken]
-    for table, names in (("axes", file.axes), ("constants", file.constants)):
-        for name in names:
-            is_parameter = any(name == parameter.name for parameter in model.parameters)
-            remedy = suggest(name, free)
-            if name not in mentioned and not is_parameter and remedy.startswith("Did"):
-                raise InputError(f"{table}.{name}: nothing uses it. {remedy}")
+    used = {"modes": _modes(file), "shape_points": file.shape_points}
+    given = file.model_fields_set | ({"modes"} if file.equation and file.equation.roots else set())
+    defaults = [f"{key} = {used[key]}" for key in keys if key not in given]
+    if (equation := file.equation) and not {"count", "samples"} & equation.model_fields_set:
+        defaults.append(f"equation.samples = {equation.samples}")
+    return defaults
 
 
 def _grid(file: StudyFile) -> Grid:
@@ -180,6 +185,13 @@ def _add_constants(constants: Mapping[str, float | str], model: Model, scope: Sc
             scope.numbers[name] = number
 
 
+def _for_charts(file: StudyFile, model: Model) -> list[str]:
+    """The outputs that a chart of shapes draws."""
+    shown = [chart.y or "shape" for chart in file.charts if str(chart.kind) == "shapes"]
+    drawn = [*shown, *(output.name for output in supports.OUTPUTS)] if shown else []
+    return [output.name for output in model.outputs if output.name in drawn]
+
+
 def _outputs(model: Model, wanted: list[str]) -> tuple[Output, ...]:
     names = [output.name for output in model.outputs]
     for name in wanted:
@@ -189,12 +201,13 @@ def _outputs(model: Model, wanted: list[str]) -> tuple[Output, ...]:
 
 
 def _results(
-    texts: Mapping[str, float | str], model: Model, scope: Scope, sizes: Mapping[str, int]
+    texts: Mapping[str, float | str],
+    model: Model,
+    scope: Scope,
+    known: Mapping[str, tuple[str, ...]],
+    sizes: Mapping[str, int],
 ) -> dict[str, Result]:
-    known: dict[str, tuple[str, ...]]
-    known = {p.name: (p.per,) if p.per else () for p in model.parameters if not p.words}
-    known |= {output.name: output.dims for output in model.outputs}
-    results = {}
+    known, results = dict(known), {}
     for name, text in texts.items():
         with located(f"results.{name}"):
             if any(name == parameter.name for parameter in model.parameters):
@@ -204,23 +217,18 @@ def _results(
     return results
 
 
-def _check_charts(
-    file: StudyFile,
-    grid: Grid,
-    sizes: Mapping[str, int],
-    dims: Mapping[str, tuple[str, ...]],
-    coded: list[str],
-) -> list[str]:
+def _check_charts(study: Study) -> list[str]:
     """The defaults that the charts use."""
-    coordinates = {name: coordinate.values for name, coordinate in grid.coordinates.items()}
-    coordinates |= {dim: inner_coordinate(dim, size).values for dim, size in sizes.items()}
-    variables = {name: (*grid.sizes, *inner) for name, inner in dims.items()}
+    stored = variables_of(study)
+    coordinates = {name: c.values for name, c in coordinates_of(study, stored).items()}
+    variables = {name: (*study.grid.sizes, *variable.inner) for name, variable in stored.items()}
+    coded = [name for name, variable in stored.items() if "flag_meanings" in variable.attrs]
     defaults = []
-    for number, chart in enumerate(file.charts, 1):
+    for number, chart in enumerate(study.charts, 1):
         key = f"charts[{number}]"
         with located(key):
             chosen = slice_of(chart, coordinates, variables, coded)
             defaults += [f"{key}.{text}" for text in chosen.defaults]
-            if chart.file and chart.file in [other.file for other in file.charts[: number - 1]]:
+            if chart.file and chart.file in [other.file for other in study.charts[: number - 1]]:
                 raise InputError(f"file: an earlier chart is also called {chart.file}; rename one")
     return defaults

@@ -64,7 +64,7 @@ def evaluate(formula: Formula, values: Mapping[str, Any], xp: Any, dims: Sequenc
     return apply(xp, formula.function, arguments)
 
 
-def simplify(formula: Formula, constants: Mapping[str, float]) -> Formula:
+def simplify(formula: Formula, constants: Mapping[str, Formula]) -> Formula:
     """A checked formula with the constants put in, and all that then can be worked out."""
     if isinstance(formula, Name):
         return constants.get(formula.name, formula)

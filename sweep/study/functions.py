@@ -55,6 +55,12 @@ def apply(xp: Any, function: str, arguments: Sequence[Any]) -> Any:
     if function == "where":
         test, yes, no = arguments
         return xp.where(xp.isnan(test), xp.nan, xp.where(test != 0, yes, no))
-    if function == "atan":  # jaxlib 0.10 miscompiles arctan for 512-bit vectors
-        return xp.arctan2(*arguments, 1.0)
+    if function == "margin":  # not for users: `conditions` writes it
+        return _margin(xp, *arguments)
     return getattr(xp, function)(*arguments)
+
+
+def _margin(xp: Any, a: Any, b: Any) -> Any:
+    """By how much a exceeds b, relatively: from -2 to 2, which it is if either is infinite."""
+    size = xp.abs(a) / 2 + xp.abs(b) / 2
+    return xp.where(a == b, 0.0, xp.where(size == xp.inf, 2 * xp.sign(a - b), (a - b) / size))

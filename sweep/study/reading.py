@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
+from ..kernels.contract import Model
 from ..schema.errors import InputError, brief, located, size_text
 from . import limits
 from .building import from_file
@@ -23,13 +24,15 @@ def read_study(source: Source) -> Study:
     if isinstance(source, Mapping):
         with located("study"):
             data = plain(source)
+            if isinstance(data.get("model"), Model):
+                raise InputError('model: a study names its model, as in "my_models.py:MODEL"')
             file = check_form(data)
-            return from_file(file, tomli_w.dumps(data))
+            return from_file(file, tomli_w.dumps(data), Path())
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"found {brief(source)}; give the path of a study file, or a dict")
     with located(os.fspath(source)):
         text = _read_text(Path(source))
-        return from_file(check_form(_parse(text)), text)
+        return from_file(check_form(_parse(text)), text, Path(source).parent)
 
 
 def plain(value: Any) -> Any:

@@ -1,7 +1,7 @@
 """A checked study: all that the engine needs, with nothing left to go wrong."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..kernels.contract import Model, Output, Structure
 from ..schema.charts import Chart
 from ..schema.dataset import Coordinate
+from ..search.spans import Span
 from .formulas import Formula, Name, is_of_position
 
 
@@ -32,6 +33,12 @@ class Grid:
     sizes: Mapping[str, int]
     coordinates: Mapping[str, Coordinate]
     fields: Mapping[str, Field]
+
+    def with_fields(self, values: Mapping[str, float]) -> "Grid":
+        """With more fields that are the same everywhere, for the engine to move."""
+        shape = (1,) * len(self.sizes)
+        more = {name: Field(np.full(shape, value)) for name, value in values.items()}
+        return replace(self, fields={**self.fields, **more})
 
 
 @dataclass(frozen=True)
@@ -59,11 +66,41 @@ class Result:
 
 
 @dataclass(frozen=True)
+class Search:
+    kind: str
+    spans: tuple[Span, ...]
+    goal: Formula
+    """The condition, or what is to be made greatest."""
+    asked: tuple[str, str]
+    """The key that gave the goal, and its text."""
+    readings: Mapping[str, Formula]
+    """What each trial reports: an OBJECTIVE, or a MARGIN and a GAP. NaN is not known."""
+    mode: int
+    crossings: int | None
+    state: Output | None
+    """What a boundary stores of the far side of a crossing: the model's zone, or its own."""
+    tolerance: float
+
+
+OBJECTIVE, MARGIN, GAP = "=objective", "=margin", "=gap"
+"""A condition holds where its margin is not negative. The gap is that without the tolerance."""
+
+
+@dataclass(frozen=True)
+class Derivative:
+    of: Output
+    by: str
+    """The axis, constant or parameter."""
+    field: str
+    """The field that moves it."""
+
+
+@dataclass(frozen=True)
 class Study:
     model: Model
     grid: Grid
     binding: Binding
-    constants: Mapping[str, float | str]
+    constants: Mapping[str, Formula | str]
     structure: Structure
     """Without its words, which may change from block to block, and without hints."""
     outputs: tuple[Output, ...]
@@ -74,6 +111,10 @@ class Study:
     block_points: int | None
     defaults: tuple[str, ...]
     """Each default that was used, as `key = value`."""
+    search: Search | None
+    derivatives: Mapping[str, Derivative]
+    origin: Mapping[str, str]
+    """What defines a user's own model, by the key that they would look under."""
 
     @property
     def sizes(self) -> Mapping[str, int]:

@@ -1,0 +1,135 @@
+"""Makes a model of a user's own characteristic equation."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from .contract import (
+    Effort,
+    Linear,
+    Model,
+    Output,
+    Parameter,
+    Solution,
+    Status,
+    Structure,
+    Values,
+)
+from .implicit import for_each_mode, implicit_root
+from .roots import MARGIN, Probe, Search, find_roots
+from .scanning import Function, scan_roots
+
+End = float | Callable[..., Any]
+
+_COUNTED = "Each root was found and checked by the equation's own count."
+_SCANNED = (
+    "The roots were found by a scan, with no count: one may be missed in a feature narrower than"
+    " 1/{} of the range, and the later ones would then be misnumbered."
+)
+
+
+def equation_model(
+    name: str,
+    function: Callable[..., Any],
+    parameters: Sequence[Parameter | str],
+    between: tuple[End, End],
+    *,
+    count: Callable[..., Any] | None = None,
+    unknown: str = "load_factor",
+    dimension: str = "1",
+    samples: int = 200,
+    summary: str = "The first roots of a characteristic equation.",
+) -> Model:
+    """The model whose modes are the roots of `function(root, **parameters)` in a range.
+
+    The function takes and gives scalars, in `jax.numpy`, and may have poles. `count`, with the same
+    arguments, gives the number of roots between 0 and a trial value. Without it the roots are
+    found by a scan of at least `samples` steps. An end of the range is a number, or a function of
+    the parameters. A parameter given by its name alone takes any finite number.
+    """
+    declared = tuple(Parameter(p, p) if isinstance(p, str) else p for p in parameters)
+    low, high = (None if callable(end) else float(end) for end in between)
+    if any(end is not None and not abs(end) < 1e150 for end in (low, high)):
+        raise ValueError("the ends of the range must be finite")
+    if low is not None and high is not None and not low < high:
+        raise ValueError(f"found the range {low:g} to {high:g}; give the lower end first")
+    if count and low is not None and low < 0:
+        raise ValueError("with a count, the range must start at 0 or above")
+    if not isinstance(samples, int) or samples < 2:
+        raise ValueError(f"found {samples!r} samples; give a whole number, at least 2")
+
+    def ends(given: Values) -> tuple[Array, Array]:
+        low, high = (_scalar("range", end(**given)) if callable(end) else end for end in between)
+        return jnp.asarray(low, float), jnp.asarray(high, float)
+
+    def residual(given: Values, root: Array) -> Array:
+        return _scalar("function", function(root, **given))
+
+    def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
+        given, modes = {**values, **structure.words}, structure.sizes["mode"]
+        value = partial(residual, given)
+        if count is None:
+            roots, status = scan_roots(value, *ends(given), samples, modes, effort)
+        else:
+
+            def below(root: Array) -> Array:
+                return _scalar("count", jnp.asarray(count(root, **given), float))
+
+            roots, status = _counted_roots(value, below, *ends(given), modes, effort)
+        return {unknown: roots}, status
+
+    def linearised(values: Values, structure: Structure, outputs: Mapping[str, Array]) -> Linear:
+        each = for_each_mode(lambda values, root: residual({**values, **structure.words}, root))
+        return implicit_root(each, values, outputs[unknown])
+
+    found = "checked by its count" if count else "found by a scan, with no count"
+    return Model(
+        name=name,
+        summary=summary,
+        parameters=declared,
+        outputs=(Output(unknown, f"root of the equation, {found}", dimension),),
+        solve=solve,
+        cost=lambda structure: 2e-6 * structure.sizes["mode"] + (0 if count else 2e-8 * samples),
+        linearised=linearised,
+        method=_COUNTED if count else _SCANNED.format(samples),
+    )
+
+
+def _scalar(what: str, value: Any) -> Array:
+    array = jnp.asarray(value)
+    if array.shape or array.dtype != jnp.float64:
+        raise TypeError(
+            f"the {what} gives {array.dtype} of shape {array.shape}; it must give one float64,"
+            " which has the shape ()"
+        )
+    return array
+
+
+def _counted_roots(
+    value: Function, below: Function, low: Array, high: Array, modes: int, effort: Effort
+) -> tuple[Array, Array]:
+    before = jnp.where(low > 0, below(low), 0.0)
+
+    def characteristic(trial: Array, _: Array | None) -> Probe:
+        return Probe(value(trial), below(jnp.clip(trial, low, high)) - before)
+
+    search = Search(characteristic, low, high, 12, 4)
+    roots = find_roots(characteristic, lambda _: search, modes, effort)
+
+    def vanishes(root: Array) -> Array:
+        """A count that is wrong, or that steps at a pole too, must not pass a root."""
+        shares = 1 + jnp.array([-1, 1, -1e5, 1e5]) * MARGIN[Effort.PATIENT]
+        f = lax.map(value, root * shares)
+        counts = lax.map(below, root * shares[:2])
+        crossed = (jnp.sign(f[0]) * jnp.sign(f[1]) <= 0) | (counts[1] - counts[0] > 1)
+        return jnp.asarray(crossed & (abs(f[:2]).max() < 1e-3 * abs(f[2:]).max()))
+
+    sound = lax.map(vanishes, roots) & (low >= 0)
+    # If one root is false, the later ones have the wrong numbers.
+    sound = jnp.cumprod(sound) > 0
+    beyond = (jnp.arange(1, modes + 1) > below(high) - before) & (low >= 0) & (low < high)
+    status = jnp.where(sound, Status.SOLVED, jnp.where(beyond, Status.NOT_FOUND, Status.UNRESOLVED))
+    return jnp.where(sound, roots, jnp.nan), status.astype(jnp.uint8)

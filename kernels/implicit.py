@@ -1,0 +1,81 @@
+"""Derivatives of a root by the implicit function theorem: F(λ, p) = 0 gives dλ = -F_p dp / F_λ.
+
+Only the characteristic function is differentiated, once, at the root that passed its check. A
+model's `linearised` is mostly a call of `implicit_root` with that function.
+"""
+
+from collections.abc import Callable, Mapping
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from .contract import Effort, Linear, Solution, Structure, Values
+
+APART = 1e-6
+"""Roots nearer than this, relatively, count as double: their slope would have few digits."""
+
+
+def implicit_root(
+    residual: Callable[[Values, Array], Array],
+    values: Values,
+    roots: Array,
+    apart: float = APART,
+    scale: Array | None = None,
+) -> Linear:
+    """`residual(values, roots)` vanishes at each of the roots, which may be complex.
+
+    A root gets a derivative only if the function is nearly straight for `apart` times its `scale`
+    (by default its size) on both sides. That fails at a double root, and if it is no root at all.
+    """
+    roots = jnp.where(jnp.isfinite(roots), roots, jnp.nan)
+    reach = apart * (abs(roots) if scale is None else scale)
+
+    def at(side: Array) -> tuple[Array, Array]:
+        trial = roots + side * reach
+        pair: tuple[Array, Array] = jax.jvp(
+            lambda trial: residual(values, trial), (trial,), (jnp.ones_like(trial),)
+        )
+        return pair
+
+    (under, _, over), (_, slope, _) = lax.map(at, jnp.array([-1.0, 0.0, 1.0]))
+    rise = slope * reach
+    simple = (abs(over - rise) < abs(rise) / 2) & (abs(under + rise) < abs(rise) / 2)
+    weight = jnp.where(simple, -1 / slope, jnp.nan)
+    return lambda moved: residual(moved, roots) * weight
+
+
+def explicit(
+    solve: Callable[[Values, Structure, Effort], Solution], name: str
+) -> Callable[[Values, Structure, Mapping[str, Array]], Linear]:
+    """The `linearised` of a model that is a closed formula."""
+    return lambda _, structure, outputs: lambda moved: solve(moved, structure, Effort.FAST)[0][name]
+
+
+def for_each_mode(residual: Callable[[Values, Array], Array]) -> Callable[[Values, Array], Array]:
+    """A residual of a vector of roots, from that of one."""
+    return lambda values, roots: lax.map(lambda root: residual(values, root), roots)
+
+
+@jax.custom_jvp
+def cornered(value: Array, corner: Array) -> Array:
+    """The value. Where `corner` holds, the output has no derivative by whatever moves it."""
+    return value
+
+
+@cornered.defjvp
+def _cornered_jvp(
+    primals: tuple[Array, Array], tangents: tuple[Array, Array]
+) -> tuple[Array, Array]:
+    value, corner = primals
+    return value, jnp.where(corner & (tangents[0] != 0), jnp.nan, tangents[0])
+
+
+def zeroed(value: Array, where: Array) -> Array:
+    """0 where a value is only rounding, yet still with its derivative."""
+    return value - lax.stop_gradient(jnp.where(where, value, 0.0))
+
+
+def nonzero(value: Array, tiny: Array) -> Array:
+    """`tiny` in place of an exact 0, yet still with the value's derivative."""
+    return value + lax.stop_gradient(jnp.where(value == 0, tiny, 0.0))

@@ -1,0 +1,140 @@
+"""The first roots of a function that has no count, and may have poles.
+
+The march takes a step only if the function is nearly straight over it, compared with its size. So
+the steps shrink toward a pole or a close pair of roots until they are apart, and a change of sign
+over an ordinary step is one simple root. Where steps cannot shrink further there is a pole, a jump
+or a kink, which is stepped over; or the function is vanishing, and nothing can say how often.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from .contract import Effort, Status
+from .roots import MARGIN
+from .segments import chosen
+
+_CHECK = MARGIN[Effort.PATIENT]
+_SHORTEST = 1e-10
+_SPARE_STEPS = {Effort.FAST: 1_000, Effort.PATIENT: 200_000}
+_BISECTIONS = {Effort.FAST: 3, Effort.PATIENT: 60}
+
+Function = Callable[[Array], Array]
+
+
+class _Point(NamedTuple):
+    x: Array
+    value: Array
+    slope: Array
+
+
+class _March(NamedTuple):
+    here: _Point
+    behind: _Point
+    step: Array
+    level: Array
+    """The function's size after the last long step."""
+    steps_left: Array
+    status: Array
+    """PENDING while it is under way."""
+
+
+def _at(function: Function, x: Array) -> _Point:
+    return _Point(x, *jax.jvp(function, (x,), (jnp.ones_like(x),)))
+
+
+def _bend(a: _Point, b: _Point) -> Array:
+    """How far each end's tangent misses the other end, over the function's size."""
+    rise, run = b.value - a.value, b.x - a.x
+    misses = abs(rise - run * a.slope) + abs(rise - run * b.slope)
+    return misses / (abs(a.value) + abs(b.value))
+
+
+def _start(function: Function, low: Array, longest: Array) -> _Point:
+    """At 0 an equation is often 0/0 or has a trivial root. Then start where rounding ends."""
+
+    def further(state: tuple[_Point, Array, Array]) -> tuple[_Point, Array, Array]:
+        _, offset, _ = state
+        near, far = _at(function, low + offset), _at(function, low + 1.01 * offset)
+        return near, 7 * offset, (_bend(near, far) < 1e-2) & (near.value != far.value)
+
+    first = _at(function, low)
+    sound = jnp.isfinite(first.value + first.slope) & (first.value != 0)
+    start = (first, 1e-12 * jnp.maximum(longest, abs(low)), sound)
+    return lax.while_loop(lambda state: ~state[2] & (state[1] < longest), further, start)[0]
+
+
+def scan_roots(
+    function: Function, low: Array, high: Array, samples: int, roots: int, effort: Effort
+) -> tuple[Array, Array]:
+    """The first `roots` above `low`, and their statuses, in at least `samples` steps."""
+    longest = (high - low) / samples
+    through_zero = (low < 0) & (high > 0)
+
+    def size(x: Array) -> Array:
+        return jnp.maximum(abs(x), jnp.where(through_zero, longest, 1e-30 * longest))
+
+    def advance(march: _March) -> _March:
+        here, shortest = march.here, _SHORTEST * size(march.here.x)
+        there = _at(function, jnp.minimum(here.x + march.step, high))
+        straight, forced = _bend(here, there) <= 0.5, march.step <= shortest
+        crossed = (here.value != 0) & (jnp.sign(there.value) != jnp.sign(here.value))
+        vanishing = jnp.minimum(abs(here.value), abs(there.value)) <= 1e-6 * march.level
+        undefined = jnp.isnan(there.value) & (there.x < high)
+        taken = straight | (forced & (jnp.isfinite(there.value) | (there.x == high)))
+
+        status = jnp.where(taken & (there.x == high), Status.NOT_FOUND, Status.PENDING)
+        status = jnp.where(straight & crossed, Status.SOLVED, status)
+        stuck = forced & ~straight & (vanishing | (undefined & (march.step < shortest / 2)))
+        status = jnp.where(stuck | (march.steps_left <= 0), Status.UNRESOLVED, status)
+        # Factors that are no powers of two, so that a round place of trouble is not hit again.
+        step = jnp.where(taken, jnp.minimum(1.9 * march.step, longest), 0.43 * march.step)
+        step = jnp.where(taken | ~forced, jnp.maximum(step, shortest), step)
+        long = straight & (march.step > 1e4 * shortest) & (march.step > longest / 100)
+        level = jnp.where(long, jnp.maximum(abs(here.value), abs(there.value)), march.level)
+        moved = chosen(taken, (there, here), (here, march.behind))
+        return _March(*moved, step, level, march.steps_left - 1, status)
+
+    def next_root(march: _March, _: None) -> tuple[_March, tuple[Array, Array]]:
+        going = jnp.where(march.here.x < high, Status.PENDING, Status.NOT_FOUND)
+        march = march._replace(status=jnp.where(march.status == Status.SOLVED, going, march.status))
+        march = lax.while_loop(lambda at: at.status == Status.PENDING, advance, march)
+        root = _polish(function, march.behind, march.here, effort)
+        sound = _is_simple_root(function, root, _CHECK * size(root))
+        status = jnp.where(
+            (march.status == Status.SOLVED) & ~sound, Status.UNRESOLVED, march.status
+        )
+        root = jnp.where(status == Status.SOLVED, root, jnp.nan)
+        return march._replace(status=status), (root, status.astype(jnp.uint8))
+
+    first = _start(function, low, longest)
+    status = jnp.where(jnp.isfinite(first.value) & (low < high), Status.SOLVED, Status.UNRESOLVED)
+    steps = jnp.asarray(2 * samples + 20 * roots + _SPARE_STEPS[effort])
+    start = _March(first, first, longest, abs(first.value), steps, status)
+    found: tuple[Array, Array] = lax.scan(next_root, start, length=roots)[1]
+    return found
+
+
+def _polish(function: Function, a: _Point, b: _Point, effort: Effort) -> Array:
+    def halve(_: Array, ends: tuple[Array, Array]) -> tuple[Array, Array]:
+        middle = ends[0] / 2 + ends[1] / 2
+        before = jnp.sign(function(middle)) == jnp.sign(a.value)
+        return jnp.where(before, middle, ends[0]), jnp.where(before, ends[1], middle)
+
+    low, high = lax.fori_loop(0, _BISECTIONS[effort], halve, (a.x, b.x))
+
+    def newton(_: Array, x: Array) -> Array:
+        _, value, slope = _at(function, x)
+        return jnp.clip(x - value / slope, low, high)
+
+    root: Array = lax.fori_loop(0, 5, newton, low / 2 + high / 2)
+    return root
+
+
+def _is_simple_root(function: Function, root: Array, margin: Array) -> Array:
+    """Whether the values on both sides are what the slope foretells, as at no pole or in noise."""
+    under, over = _at(function, root - margin), _at(function, root + margin)
+    return (jnp.sign(under.value) * jnp.sign(over.value) < 0) & (_bend(under, over) < 0.5)

@@ -1,0 +1,173 @@
+"""The first places along a range at which a margin changes sign.
+
+A scan brackets them, and Chandrupatla's method closes each bracket. It interpolates where the
+margin is smooth, and bisects at a plateau or a jump.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .spans import Floats, Lanes, Response, Span
+
+_SHARP = 1e-12
+"""Half the relative width of a closed bracket."""
+_MOST_STEPS = 200
+
+
+@dataclass(frozen=True)
+class Condition:
+    margin: Response
+    """Not negative where the condition holds, within `tolerance`."""
+    gap: Response
+    """The same with no tolerance."""
+    tolerance: float
+
+
+class Crossings(NamedTuple):
+    """A row for each lane. Each x is on the far side of its crossing."""
+
+    x: Floats
+    """NaN where there is none, or none that is known."""
+    unresolved: NDArray[np.bool_]
+    start: Floats
+    """The first sample inside the domain; NaN if none was reached."""
+    holds_at_start: NDArray[np.bool_]
+
+
+class _Bracket(NamedTuple):
+    low: Floats
+    high: Floats
+    at_low: Floats
+    at_high: Floats
+
+    def part(self, index: Lanes | NDArray[np.bool_]) -> "_Bracket":
+        return _Bracket(*(side[index] for side in self))
+
+
+def least(condition: Condition, count: int, span: Span) -> Crossings:
+    """The least x at which the condition holds. It fails outside the domain."""
+    return _search(condition, count, span, 1, from_failing=True)
+
+
+def changes(condition: Condition, count: int, span: Span, wanted: int) -> Crossings:
+    """The first changes either way. Samples outside the domain are passed over."""
+    return _search(condition, count, span, wanted, from_failing=False)
+
+
+def _search(
+    condition: Condition, count: int, span: Span, wanted: int, from_failing: bool
+) -> Crossings:
+    cells, lost, start, holds = _scan(condition.margin, count, span, wanted, from_failing)
+    found = ~np.isnan(cells.low)
+    lanes, cells = np.nonzero(found)[0], cells.part(found)
+
+    def margin(index: Lanes, x: Floats) -> Floats:
+        values = condition.margin(lanes[index], x)
+        return values if from_failing else np.where(values == -np.inf, np.nan, values)
+
+    # Just at a crossing a model may not resolve its verdict. Close in on that band from both sides.
+    low, high, _, at_high = closed = _Bracket(*(side.copy() for side in cells))
+    for unknown_is_beyond in (True, False):
+        wide = np.flatnonzero(high - low > 2 * span.width(high, _SHARP, 1e-22))
+        _narrow(margin, wide, closed, span, unknown_is_beyond)
+    sharp = high - low <= span.width(high, condition.tolerance, 1e-14) * (1 + span.whole)
+
+    near = np.flatnonzero(sharp & (abs(at_high) < condition.tolerance) & (not span.whole))
+    high[near] = _without_tolerance(condition.gap, lanes[near], high[near], cells.part(near), span)
+    for end in (span.low, span.high):
+        high[abs(high - end) <= 4 * _SHARP * abs(end)] = end
+    x = np.full(found.shape, np.nan)
+    x[found] = np.where(sharp, high, np.nan)
+    return Crossings(x, np.isnan(x) & (found | lost[:, None]), start, holds)
+
+
+def _scan(
+    margin: Response, count: int, span: Span, wanted: int, from_failing: bool
+) -> tuple[_Bracket, NDArray[np.bool_], Floats, NDArray[np.bool_]]:
+    """The cells with a change; the lanes that met an unknown sample first; and how each starts."""
+    cells = _Bracket(*np.full((4, count, wanted), np.nan))
+    lost, found = np.zeros(count, bool), np.zeros(count, int)
+    start, holds = np.full(count, np.nan), np.zeros(count, bool)
+    last_x, last = np.full(count, span.low), np.full(count, -np.inf)
+    lanes, wave = np.arange(count), max(8, span.samples // 16)
+    for first in range(0, span.samples + 1, wave):
+        x, values = span.sample(margin, lanes, slice(first, first + wave))
+        if (unknown := np.isnan(values)).any():
+            unknown = np.logical_or.accumulate(unknown, axis=1)
+            values[unknown], lost[lanes] = -np.inf, unknown[:, -1]
+        inside = values > -np.inf
+        if (rows := np.flatnonzero(np.isnan(start[lanes]))).size:
+            rows = rows[inside[rows].any(axis=1)]
+            column = inside[rows].argmax(axis=1)
+            start[lanes[rows]], holds[lanes[rows]] = x[rows, column], values[rows, column] >= 0
+
+        x, values = np.column_stack([last_x[lanes], x]), np.column_stack([last[lanes], values])
+        if not from_failing and not inside.all():
+            known = np.where(values > -np.inf, np.arange(x.shape[1]), 0)
+            known = np.maximum.accumulate(known, axis=1)
+            x, values = (np.take_along_axis(each, known, axis=1) for each in (x, values))
+        rows, columns = np.nonzero(np.diff(values >= 0, axis=1))
+        real = from_failing | (values[rows, columns] > -np.inf)
+        rows, columns = rows[real], columns[real]
+        number = found[lanes[rows]] + np.arange(len(rows)) - np.searchsorted(rows, rows)
+        found[lanes] += np.bincount(rows, minlength=len(lanes))
+        rows, columns, number = (each[number < wanted] for each in (rows, columns, number))
+        sides = (each[rows, columns + side] for each in (x, values) for side in (0, 1))
+        for target, side in zip(cells, sides, strict=True):
+            target[lanes[rows], number] = side
+
+        last_x[lanes], last[lanes] = x[:, -1], values[:, -1]
+        if not (lanes := lanes[(found[lanes] < wanted) & ~lost[lanes]]).size:
+            break
+    return cells, lost, start, holds
+
+
+def _narrow(
+    margin: Response, index: Lanes, known: _Bracket, span: Span, unknown_is_beyond: bool
+) -> None:
+    """Close the brackets at `index`. Only a trial with a verdict moves an end of `known`."""
+    a, b, fa, fb = known.part(index)  # the latest trial, and the other end
+    beyond, step = fb >= 0, np.full(len(index), 0.5)
+    for _ in range(_MOST_STEPS):
+        if not index.size:
+            return
+        x = a + step * (b - a)
+        f = margin(index, x)
+        unknown, passed = np.isnan(f), (f >= 0) == beyond
+        for side, ends, values in ((passed, *known[1::2]), (~passed, *known[::2])):
+            side = np.flatnonzero(side & ~unknown)
+            ends[index[side]], values[index[side]] = x[side], f[side]
+        f[unknown] = np.where(beyond[unknown] == unknown_is_beyond, 1.0, -1.0)
+
+        same = (f >= 0) == (fa >= 0)
+        c, fc = np.where(same, a, b), np.where(same, fa, fb)
+        a, fa, b, fb = x, f, np.where(same, b, a), np.where(same, fb, fa)
+        limit = span.width(a, _SHARP, 1e-22) / abs(b - a)
+        place, height = (a - b) / (c - b), (fa - fb) / (fc - fb)
+        smooth = (height**2 < place) & ((1 - height) ** 2 < 1 - place)
+        step = fa / (fb - fc) * (fc / (fb - fa) - (c - a) / (b - a) * fb / (fc - fa))
+        step = np.clip(np.where(smooth, step, 0.5), limit, 1 - limit)
+        if not (wide := limit < 0.5).all():
+            rest = np.flatnonzero(wide)
+            index, beyond = index[rest], beyond[rest]
+            a, b, fa, fb, step = (each[rest] for each in (a, b, fa, fb, step))
+
+
+def _without_tolerance(
+    gap: Response, lanes: Lanes, x: Floats, cell: _Bracket, span: Span
+) -> Floats:
+    """From where a comparison holds within the tolerance to where its sides are equal.
+
+    One side may be a plateau, so the step takes the steeper slope. It is kept if it did well.
+    """
+    reach = span.width(x, 1e-6, 1e-16)
+    around = np.clip([x, x - reach, x + reach], span.low, span.high)
+    gaps = gap(np.tile(lanes, 3), around.ravel()).reshape(around.shape)
+    left, right = np.nan_to_num((gaps[1:] - gaps[0]) / (around[1:] - x), posinf=0, neginf=0)
+    step = -gaps[0] / np.where(abs(left) > abs(right), left, right)
+    better = np.clip(x + np.nan_to_num(step), cell.low, cell.high + abs(step) * (step < reach))
+    better = np.clip(np.where(np.isnan(better), x, better), span.low, span.high)
+    return np.where(abs(gap(lanes, better)) < 0.9 * abs(gaps[0]), better, x)
