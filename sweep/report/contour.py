@@ -1,83 +1,121 @@
 """A contour map. Points that are not solved are hatched, and no contour runs through them."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib
 import numpy as np
-import xarray as xr
-from matplotlib import patheffects
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from ..schema.charts import Contour, label
-from .view import GAPS, scale_of, view_of
+from ..schema.charts import Contour
+from ..schema.selection import label
+from . import modes
+from .axes import Drawn, label_for, positions
+from .labelling import Labelled
+from .view import GAPS, Sheet, View
 
 _MOST_POINTS = 1000
 """Along each side; a picture has no more pixels."""
+_MOST_LABELS = 4
+"""For one level, which may have any number of islands."""
+_MOST_TICKS = 20
 
 
-def draw_contour(axes: Axes, dataset: xr.Dataset, chart: Contour) -> list[str]:
-    """Draws the chart and returns the notes for its subtitle."""
-    view = view_of(dataset, chart, (chart.x, chart.y))
-    strides = {dim: math.ceil(view.values.sizes[dim] / _MOST_POINTS) for dim in (chart.x, chart.y)}
-    thinned = view.values.isel({dim: slice(None, None, stride) for dim, stride in strides.items()})
-    # Thinning must not hide a gap, so a kept point answers for those dropped after it.
-    padding = {dim: (0, -view.values.sizes[dim] % stride) for dim, stride in strides.items()}
-    pooled = view.gaps.variable.pad(padding, constant_values=0).coarsen(strides, "max")
-    gaps = pooled.transpose(chart.y, chart.x).values
-    z = np.ma.masked_where(gaps > 0, thinned.transpose(chart.y, chart.x).values)
-    x, y = thinned[chart.x].values, thinned[chart.y].values
+def draw_contour(panels: Sequence[Axes], views: Sequence[View], chart: Contour) -> Drawn:
+    first = views[0]
+    name, dims = first.chosen.variable, (first.dim("y"), first.dim("x"))
+    drawn = Drawn(label_for(chart, "x", first.named("x")), label_for(chart, "y", first.named("y")))
+    sheets = [view.read(name, dims, (_MOST_POINTS, _MOST_POINTS)) for view in views]
+    shown = np.concatenate([sheet.first[sheet.gaps == 0] for sheet in sheets])
+    bands = _bands(panels, shown, chart, first) if shown.size else None
+    for axes, view, sheet in zip(panels, views, sheets, strict=True):
+        x = positions(axes, view, chart, "x")[:: sheet.strides[1]]
+        y = positions(axes, view, chart, "y")[:: sheet.strides[0]]
+        if bands and not sheet.gaps.all():
+            _draw_levels(axes, x, y, np.ma.masked_invalid(sheet.solved), bands, drawn)
+        if chart.mode_changes is not False and not sheet.merged and modes.shows_first_mode(view):
+            _mark_changes(axes, x, y, modes.evidence(view, dims), drawn)
+        _hatch_gaps(axes, x, y, sheet, drawn)
+        axes.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
+    return drawn
 
-    axes.set_xscale(scale_of(dataset[chart.x], chart.x_scale))
-    axes.set_yscale(scale_of(dataset[chart.y], chart.y_scale))
-    if z.count():
-        _draw_levels(axes, x, y, z, chart, chart.z_label or view.chosen.variable)
-    handles = []
-    for code in np.unique(gaps[gaps > 0]):
+
+def _bands(panels: Sequence[Axes], shown: Any, chart: Contour, view: View) -> dict[str, Any]:
+    """The levels and colours that all panels share, with their colour bar."""
+    low, high = float(shown.min()), float(shown.max())
+    levels = np.unique(chart.levels or [])
+    if len(levels) < 2:
+        levels = _levels(low, high, chart.z_scale, 14 if len(panels) == 1 else 10)
+    under, over = low < levels[0], high > levels[-1]
+    extend: Any = ("neither", "max", "min", "both")[2 * under + over]
+    # One even step of colour for each band, however uneven the levels; pale enough for black lines.
+    shades = matplotlib.colormaps["YlGnBu"](np.linspace(0.06, 0.68, len(levels) - 1 + under + over))
+    colours, norm = ListedColormap(shades), BoundaryNorm(levels, len(shades), extend=extend)
+    bar = panels[0].figure.colorbar(
+        ScalarMappable(norm, colours), ax=list(panels), aspect=30, pad=0.02
+    )
+    ticks = levels[:: math.ceil(len(levels) / _MOST_TICKS)]
+    bar.minorticks_off()
+    bar.set_ticks(list(ticks), labels=list(map(label, ticks)))
+    name = label_for(chart, "z", view.dataset[view.chosen.variable])
+    bar.set_label(name, parse_math=bool(chart.math))
+    return {"levels": levels, "cmap": colours, "norm": norm, "extend": extend}
+
+
+def _draw_levels(axes: Axes, x: Any, y: Any, z: Any, bands: dict[str, Any], drawn: Drawn) -> None:
+    axes.contourf(x, y, z, **bands)
+    low, high, levels = float(z.min()), float(z.max()), bands["levels"]
+    # A level that a plateau reaches only by rounding would be drawn as noise.
+    margin = 1e-9 * max(abs(low), abs(high))
+    if not (inside := levels[(levels > low + margin) & (levels < high - margin)]).size:
+        return
+    lines = axes.contour(x, y, z, inside, colors="black", linewidths=0.6, linestyles="solid")
+    for level, pieces in zip(inside, lines.allsegs, strict=True):
+        for rank, piece in enumerate(sorted(pieces, key=len, reverse=True)[: 5 * _MOST_LABELS]):
+            text = label(level) if rank < _MOST_LABELS else ""
+            drawn.lines.append(Labelled(axes, np.asarray(piece), text))
+
+
+def _mark_changes(axes: Axes, x: Any, y: Any, evidence: Any, drawn: Drawn) -> None:
+    """A dot wherever a row or a column of the grid meets a change of the governing mode."""
+    if evidence is None:
+        return
+    values, counted = evidence
+    dots = []
+    for axis, along, across, rows in ((axes.xaxis, x, y, values), (axes.yaxis, y, x, values.T)):
+        scale, step = axis.get_transform(), math.ceil(len(across) / 100)
+        for level, row in zip(across[::step], rows[::step], strict=True):
+            places = modes.changes(scale.transform(along.astype(float)), row, counted)
+            for place in scale.inverted().transform(places):
+                dots.append((place, level) if axis is axes.xaxis else (level, place))
+    if dots:
+        style: dict[str, Any] = {"color": "#b2182b", "marker": "o", "markersize": 2, "ls": "none"}
+        (drawn.keys[modes.KEY],) = axes.plot(*np.array(dots).T, label=modes.KEY, **style)
+        drawn.lines.append(Labelled(axes, np.empty((0, 2)), "", marks=np.array(dots)))
+
+
+def _hatch_gaps(axes: Axes, x: Any, y: Any, sheet: Sheet, drawn: Drawn) -> None:
+    for code in np.unique(sheet.gaps[sheet.gaps > 0]):
         name = list(GAPS)[code - 1]
         colour, hatch = GAPS[name]
-        region = (gaps == code).astype(float)
+        region = (sheet.gaps == code).astype(float)
         axes.contourf(x, y, region, [0.5, 1.5], colors=[colour], hatches=[hatch]).set(
             edgecolor="0.45", linewidth=0
         )
-        handles.append(Patch(facecolor=colour, edgecolor="0.45", hatch=hatch, label=name))
-    if handles:
-        axes.figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
-    axes.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
-    axes.set_xlabel(chart.x_label or chart.x, parse_math=False)
-    axes.set_ylabel(chart.y_label or chart.y, parse_math=False)
-    return view.notes
+        drawn.keys[name] = Patch(facecolor=colour, edgecolor="0.45", hatch=hatch)
 
 
-def _draw_levels(axes: Axes, x: Any, y: Any, z: Any, chart: Contour, name: str) -> None:
-    low, high = float(z.min()), float(z.max())
-    levels = np.unique(chart.levels) if chart.levels else _levels(low, high, chart.z_scale)
-    under, over = low < levels[0], high > levels[-1]
-    extend: Any = ("neither", "max", "min", "both")[2 * under + over]
-    # One even step of colour for each band, however uneven the levels.
-    shades = matplotlib.colormaps["viridis"](np.linspace(0.15, 1, len(levels) - 1 + under + over))
-    norm = BoundaryNorm(levels, len(shades), extend=extend)
-    bands = axes.contourf(x, y, z, levels, cmap=ListedColormap(shades), norm=norm, extend=extend)
-    bar = axes.figure.colorbar(bands, ax=axes)
-    bar.set_ticks(list(levels), labels=list(map(label, levels)))
-    bar.set_label(name, parse_math=False)
-
-    inside = levels[(levels > low) & (levels < high)]
-    if inside.size and not math.isclose(low, high, rel_tol=1e-9):
-        lines = axes.contour(x, y, z, inside, colors="black", linewidths=0.6)
-        for text in axes.clabel(lines, fmt=label, fontsize=8):
-            text.set_path_effects([patheffects.withStroke(linewidth=2, foreground="white")])
-
-
-def _levels(low: float, high: float, scale: str | None) -> Any:
+def _levels(low: float, high: float, scale: str | None, count: int) -> Any:
     if math.isclose(low, high, rel_tol=1e-9):  # contours of rounding would be noise
         half = 0.05 * abs(low) or 1.0
         return np.array([low - half, low + half])
     if scale != "log" or low <= 0 or high < 4 * low:
-        return MaxNLocator(14).tick_values(low, high)
+        return MaxNLocator(count, steps=(1, 2, 2.5, 5, 10)).tick_values(low, high)
     decades = math.log10(high / low)
     steps = (1, 1.5, 2, 3, 4, 5, 7) if decades < 2.2 else (1, 2, 5) if decades < 5 else (1,)
     ticks = np.asarray(LogLocator(subs=steps, numticks=20).tick_values(low / 10, high * 10))

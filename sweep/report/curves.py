@@ -1,86 +1,164 @@
 """A family of curves. A point that is not solved breaks its curve and is marked below it."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib
 import numpy as np
-import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
 
-from ..schema.charts import Curves, label
-from .view import GAPS, scale_of, view_of, words_of
+from ..schema.charts import Curves
+from . import modes
+from .axes import Drawn, label_for, positions
+from .branches import read_crossings
+from .contents import search_of, words_of
+from .labelling import Labelled
+from .text import entry, quantity, symbol
+from .view import GAPS, Sheet, View
 
-_DASHES = ("-", "--", "-.", ":")
+_MARKERS = "osD^vP<>Xph*"
 _GAP_MARKERS = ".^sxDo*v"
+_RING: dict[str, Any] = {"marker": "o", "ms": 6, "mfc": "white", "mec": "black", "ls": "none"}
+_AT_BOUND: dict[str, Any] = {"color": "#f3c77b", "lw": 6, "marker": "o", "ms": 6, "mew": 0}
 _FEW_POINTS = 15
+_MOST_POINTS = 20_000
 
 
-def draw_curves(axes: Axes, dataset: xr.Dataset, chart: Curves) -> list[str]:
-    """Draws the chart and returns the notes for its subtitle."""
-    view = view_of(dataset, chart, (chart.x,))
-    series = view.chosen.series
-    values, gaps = (
-        np.atleast_2d(array.transpose(..., chart.x).values) for array in (view.values, view.gaps)
-    )
-    x = view.values[chart.x].values
-    words = words_of(dataset[view.chosen.variable])
-    numeric = x.dtype.kind in "fi"
-    if not numeric:
-        axes.set_xticks(range(len(x)), list(x), rotation=30, ha="right")
-        x = np.arange(len(x))
-    names = [f"{series} = {label(v)}" for v in view.values[series].values] if series else [""]
-    colours = matplotlib.colormaps["viridis"](np.linspace(0, 0.85, len(names)))
+def draw_curves(panels: Sequence[Axes], views: Sequence[View], chart: Curves) -> Drawn:
+    first = views[0]
+    variable = first.dataset[first.chosen.variable]
+    drawn = Drawn(label_for(chart, "x", first.named("x")), label_for(chart, "y", variable))
+    drawn.series = symbol(first.named("series")) if first.dim("series") else ""
+    sheets = [_draw_panel(*each, chart, drawn) for each in zip(panels, views, strict=True)]
 
-    handles: list[Any] = []
-    for i, (name, colour) in enumerate(zip(names, colours, strict=True)):
-        drawn = np.pad(gaps[i] == 0, 1)
-        alone = drawn[1:-1] & ~drawn[:-2] & ~drawn[2:]
+    shown = np.concatenate([sheet.low[sheet.gaps == 0] for sheet in sheets])
+    gap_rows = max(int(sheet.gaps.any(axis=1).sum()) for sheet in sheets)
+    for axes in panels:
+        if words := words_of(variable):
+            axes.set_yticks(codes := np.unique(shown), [words[code] for code in codes])
+        if chart.y_scale == "log" and (shown > 0).any():
+            axes.set_yscale("log", nonpositive="mask")
+            axes.grid(which="minor", alpha=0.12)
+        axes.grid(alpha=0.3)
+    if chart.y_scale == "log" and (shown > 0).any() and (shown <= 0).any():
+        drawn.notes.append("values of 0 or less are not shown")
+    if not shown.size:
+        panels[0].set_yticks([])
+        drawn.notes.append("no point of this slice has a value")
+    elif gap_rows:
+        _make_room_below(panels[0], 0.02 + 0.022 * gap_rows)
+    return drawn
+
+
+def _draw_panel(axes: Axes, view: View, chart: Curves, drawn: Drawn) -> Sheet:
+    name, dims = view.chosen.variable, (view.dim("series"), view.dim("x"))
+    sheet = view.read(name, dims, (_MOST_POINTS, _MOST_POINTS))
+    x = positions(axes, view, chart, "x")[:: sheet.strides[1]]
+    joined, coded = view.is_continuous("x"), bool(words_of(view.dataset[name]))
+    colours = matplotlib.colormaps["viridis"](np.linspace(0, 0.78, len(sheet.gaps)))
+    rings = _mode_changes(axes, view, x) if _may_mark(view, chart, sheet) and not coded else {}
+    breaks = _breaks(view, len(sheet.gaps)) if joined and not sheet.merged else {}
+
+    for i, (y, colour) in enumerate(zip(sheet.solved, colours, strict=True)):
+        points = np.column_stack([x, y])
+        if sheet.merged:  # each cell's least and greatest, so that no narrow peak is lost
+            ends = np.where(np.isnan(y), np.nan, [sheet.low[i], sheet.high[i]])
+            points = np.column_stack([np.repeat(x, 2), ends.T.ravel()])
+        points = np.insert(points, breaks.get(i, []), np.nan, axis=0)
+        there = np.pad(~np.isnan(points[:, 1]), 1)
+        dotted = there[1:-1] & (~(there[:-2] | there[2:]) | (len(x) <= _FEW_POINTS) | (not joined))
         (line,) = axes.plot(
-            x,
-            np.where(drawn[1:-1], values[i], np.nan),
+            *points.T,
             color=colour,
-            linestyle=_DASHES[i % len(_DASHES)] if numeric else "none",
-            marker="o" if len(x) <= _FEW_POINTS or not numeric or alone.any() else "",
-            markevery=None if len(x) <= _FEW_POINTS or not numeric else alone.tolist(),
-            markersize=4,
-            drawstyle="steps-mid" if words else "default",  # nothing lies between two words
-            label=name,
+            linestyle="-" if joined else "none",
+            marker=_MARKERS[0 if joined else i % len(_MARKERS)] if dotted.any() else "",
+            markevery=dotted.tolist(),
+            markersize=3.5 if joined or len(x) > 100 else 6,
+            drawstyle="steps-mid" if coded else "default",  # nothing lies between two words
         )
-        handles += [line] if name else []
-    handles += _mark_gaps(axes, x, gaps, colours)
-
-    if numeric:
-        axes.set_xscale(scale_of(dataset[chart.x], chart.x_scale))
-    if numeric and x.dtype.kind == "i" and axes.get_xscale() == "linear":
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    shown = values[gaps == 0]
-    if words:
-        codes = np.unique(shown)
-        axes.set_yticks(codes, [words[code] for code in codes])
-    if chart.y_scale == "log" and (shown > 0).any():
-        axes.set_yscale("log", nonpositive="mask")
-        view.notes.extend(["values of 0 or less are not shown"] * bool((shown <= 0).any()))
-    axes.set_xlabel(chart.x_label or chart.x, parse_math=False)
-    axes.set_ylabel(chart.y_label or view.chosen.variable, parse_math=False)
-    axes.grid(alpha=0.3)
-    if handles:
-        axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
-    return view.notes
+        marks = _mark_changes(axes, x, y, rings[i], drawn) if i in rings else points[:0]
+        if drawn.series:
+            text = entry(
+                view.dataset, view.known, view.chosen.roles["series"], view.indices("series")[i]
+            )
+            short = quantity(view.named("series"), view.points("series")[i])
+            room = points if joined and not coded and not chart.legend else points[:0]
+            line.set_label(text)
+            drawn.lines.append(
+                Labelled(axes, room, text, short, np.vstack([marks, points[dotted]]), line)
+            )
+    if "at_bound" in view.dataset and set(view.dataset["at_bound"].dims) >= set(dims) - {""}:
+        _mark_bounds(axes, x, sheet, view.read("at_bound", dims, sheet.gaps.shape), drawn)
+    _mark_gaps(axes, x, sheet.gaps, colours, drawn)
+    return sheet
 
 
-def _mark_gaps(axes: Axes, x: Any, gaps: Any, colours: Any) -> list[Line2D]:
-    """A row of marks along the bottom for each curve with gaps; returns their legend entries."""
-    handles = []
+def _may_mark(view: View, chart: Curves, sheet: Sheet) -> bool:
+    return chart.mode_changes is not False and view.is_continuous("x") and not sheet.merged
+
+
+def _mode_changes(axes: Axes, view: View, x: NDArray[Any]) -> dict[int, NDArray[Any]]:
+    """For each curve of the first mode, the places as the x axis is scaled."""
+    by_mode = view.dim("series") == "mode"
+    if not (0 in view.indices("series") if by_mode else modes.shows_first_mode(view)):
+        return {}
+    if not (found := modes.evidence(view, ("" if by_mode else view.dim("series"), view.dim("x")))):
+        return {}
+    scaled = axes.xaxis.get_transform().transform(x.astype(float))
+    start = view.indices("series").index(0) if by_mode else 0
+    return {i: modes.changes(scaled, row, found[1]) for i, row in enumerate(found[0], start)}
+
+
+def _mark_changes(axes: Axes, x: Any, y: Any, places: Any, drawn: Drawn) -> NDArray[Any]:
+    scale = axes.xaxis.get_transform()
+    heights = np.interp(places, scale.transform(x.astype(float)), y)
+    marks = np.column_stack([scale.inverted().transform(places), heights])[np.isfinite(heights)]
+    if marks.size:
+        (drawn.keys[modes.KEY],) = axes.plot(*marks.T, zorder=3, label=modes.KEY, **_RING)
+    return np.asarray(marks)
+
+
+def _breaks(view: View, count: int) -> dict[int, list[int]]:
+    """Where the nth crossing of a boundary search moves to another branch."""
+    search, series = search_of(view.dataset), view.dim("series")
+    if search.get("kind") != "boundary" or view.dim("x") == "crossing":
+        return {}
+    if "crossing" not in view.dataset[view.chosen.variable].dims:
+        return {}
+    if view.dim("x") not in view.dataset[search["vary"]].dims:
+        return {}
+    breaks = {}
+    for i in range(count):
+        at = {series: view.indices("series")[i]} if series else {}
+        nth = at.pop("crossing", view.picks["crossing"])
+        links = read_crossings(view, "x", _MOST_POINTS, at).links
+        breaks[i] = (1 + np.flatnonzero(links[:, nth] != nth)).tolist()
+    return breaks
+
+
+def _mark_bounds(axes: Axes, x: Any, sheet: Sheet, at_bound: Sheet, drawn: Drawn) -> None:
+    """An answer at the end of a search's range may only be as far as it was allowed to go."""
+    for y in np.where(at_bound.high > 0, sheet.solved, np.nan):
+        if np.isfinite(y).any():
+            (drawn.keys["at the end of the range"],) = axes.plot(x, y, zorder=1.8, **_AT_BOUND)
+
+
+def _mark_gaps(axes: Axes, x: Any, gaps: Any, colours: Any, drawn: Drawn) -> None:
+    """A row of marks along the bottom for each curve with gaps."""
     rows = np.flatnonzero(gaps.any(axis=1))
-    if rows.size:
-        axes.set_ymargin(0.06 + 0.03 * rows.size)
     for code in np.unique(gaps[gaps > 0]):
         style: dict[str, Any] = {"marker": _GAP_MARKERS[code - 1], "markersize": 4, "ls": "none"}
         for level, i in enumerate(rows):
             at = x[gaps[i] == code]
-            height = np.full(len(at), 0.015 + 0.018 * level)
+            height = np.full(len(at), 0.018 + 0.022 * level)
             axes.plot(at, height, color=colours[i], transform=axes.get_xaxis_transform(), **style)
-        handles.append(Line2D([], [], color="black", label=list(GAPS)[code - 1], **style))
-    return handles
+        drawn.keys[list(GAPS)[code - 1]] = Line2D([], [], color="black", **style)
+
+
+def _make_room_below(axes: Axes, share: float) -> None:
+    scale = axes.yaxis.get_transform()
+    low, high = scale.transform(np.array(axes.get_ylim()))
+    ends = np.array([low - (high - low) * share / (1 - share), high])
+    axes.set_ylim(*scale.inverted().transform(ends))

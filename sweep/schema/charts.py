@@ -1,6 +1,5 @@
 """What a study may ask to have drawn, and which slice of the dataset that is."""
 
-import math
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,9 +11,12 @@ from pydantic import AfterValidator, Field
 
 from .errors import InputError, located, suggest
 from .fields import Scalars, Table
+from .selection import Coordinates, is_numeric, names_several
+from .selection import label as label
 
 MOST_CURVES = 20
-_DEFAULT_CURVES = 10
+_MOST = {"curves": (MOST_CURVES, 16, 10), "shapes": (10, 8, 6), "panels": (12, 9, 6)}
+"""How many may be selected; up to how many are all shown unasked; how many are shown otherwise."""
 
 Scale = Literal["linear", "log"]
 
@@ -28,25 +30,32 @@ def _file_name(name: str) -> str:
 
 
 class _Chart(Table):
-    x: str
     select: dict[str, Scalars] = Field(default_factory=dict)
+    panels: str | None = None
     title: str | None = None
     x_label: str | None = None
     y_label: str | None = None
-    x_scale: Scale | None = None
-    y_scale: Scale | None = None
+    math: bool | None = None
     file: Annotated[str, AfterValidator(_file_name)] | None = None
 
 
-class Curves(_Chart):
+class _Graph(_Chart):
+    x: str
+    x_scale: Scale | None = None
+    y_scale: Scale | None = None
+
+
+class Curves(_Graph):
     """The variable `y` along the dimension `x`: one curve for each value of `series`."""
 
     kind: Literal["curves"]
     y: str | None = None
     series: str | None = None
+    legend: bool | None = None
+    mode_changes: bool | None = None
 
 
-class Contour(_Chart):
+class Contour(_Graph):
     """The variable `z` over the dimensions `x` and `y`."""
 
     kind: Literal["contour"]
@@ -55,17 +64,35 @@ class Contour(_Chart):
     z_label: str | None = None
     z_scale: Scale | None = None
     levels: list[Annotated[float, Field(allow_inf_nan=False)]] | None = Field(None, min_length=2)
+    mode_changes: bool | None = None
 
 
-class Zones(_Chart):
+class Zones(_Graph):
     """The coded variable `z` over the dimensions `x` and `y`: a named region for each code."""
 
     kind: Literal["zones"]
     y: str
     z: str | None = None
+    boundary: str | None = None
 
 
-Chart = Annotated[Curves | Contour | Zones, Field(discriminator="kind")]
+class Shapes(_Chart):
+    """The buckled bar on its supports: one bar for each value of `series`."""
+
+    kind: Literal["shapes"]
+    x: Literal["x"] = "x"
+    y: str | None = None
+    series: str | None = None
+
+
+Chart = Annotated[Curves | Contour | Zones | Shapes, Field(discriminator="kind")]
+
+KINDS: dict[str, type[Curves | Contour | Zones | Shapes]] = {
+    "zones": Zones,
+    "shapes": Shapes,
+    "curves": Curves,
+    "contour": Contour,
+}
 
 
 @dataclass(frozen=True)
@@ -73,16 +100,15 @@ class Slice:
     """What a chart shows, in indices."""
 
     variable: str
+    roles: dict[str, str]
+    """The dimension, or the column of cases, that is the chart's x, y, series and panels."""
     fixed: dict[str, int]
-    series: str | None
-    curves: list[int]
+    kept: dict[str, list[int]]
+    """The entries shown of the series, of the panels, and of cases that are filtered."""
     defaults: list[str]
     """The choices that the chart left open."""
-
-
-def label(value: Any) -> str:
-    """A coordinate's value as a chart or a message shows it."""
-    return value if isinstance(value, str) else f"{value:.6g}"
+    traced: bool
+    """Whether these are the zones between the crossings of a boundary search."""
 
 
 def slice_of(
@@ -90,49 +116,72 @@ def slice_of(
     coordinates: Mapping[str, NDArray[Any]],
     variables: Mapping[str, Sequence[str]],
     coded: Collection[str] = (),
+    columns: Mapping[str, str] | None = None,
 ) -> Slice:
     """Check a chart against a dataset, whose first variable is its main one.
 
-    The variables in `coded` hold codes for words.
+    The variables in `coded` hold codes for words. `columns` gives the dimension of each of the
+    `coordinates` that is not one itself.
     """
-    name = _variable(chart, list(variables), coded)
-    dims = variables[name]
-    roles = _roles(chart)
-    for role, dim in (*roles.items(), *(("select", dim) for dim in chart.select)):
-        # A result that is the same for every mode may still be charted with `mode` selected.
-        if dim not in (coordinates if role == "select" else dims):
-            raise InputError(f"{role}: {dim} is not a dimension of {name}. {suggest(dim, dims)}")
-    if len(set(roles.values())) < len(roles):
+    known, main = Coordinates(coordinates, columns or {}), next(iter(variables))
+    traced = (
+        isinstance(chart, Zones) and main in (chart.x, chart.y) and "crossing" in variables[main]
+    )
+    name = main if traced else _variable(chart, variables, coded)
+    dims = [dim for dim in variables[name] if not (traced and dim == "crossing")]
+    roles = _roles(chart, known, dims)
+    if traced:
+        _check_traced(chart, main)
+        del roles["y" if chart.y == main else "x"]
+    for role, given in roles.items():
+        if known.dim(given) not in dims:
+            choices = [*dims, *(column for dim in dims for column in known.columns_of(dim))]
+            remedy = suggest(given, choices + [main] * ("crossing" in variables[main]))
+            raise InputError(f"{role}: {given} is not a dimension of {name}. {remedy}")
+    role_of = {known.dim(given): role for role, given in roles.items()}
+    if len(role_of) < len(roles):
         raise InputError(f"{' and '.join(roles)} name the same dimension; give each its own")
-    for role in roles.keys() - {"series"}:
+    for role in sorted(roles.keys() & {"x", "y"}):
         with located(role):
-            _check_along(chart, role, roles[role], coordinates[roles[role]])
+            _check_along(chart, role, roles[role], known)
+    _check_math(chart)
 
-    series, fixed, curves, defaults = roles.get("series"), {}, [], []
+    # A result that is the same for every mode may still be charted with `mode` selected.
+    picks, fixed, kept, defaults = known.select(chart.select), {}, {}, []
     for dim in dims:
-        values, wanted = coordinates[dim], chart.select.get(dim)
+        values, use, picked = coordinates[dim], role_of.get(dim), picks.get(dim)
         with located(f"select.{dim}"):
-            if dim == series:
-                curves = _curves(values, wanted)
-                if wanted is None and len(curves) < len(values):
-                    defaults.append(f"select.{dim} = {len(curves)} of its {len(values)} values")
-            elif isinstance(wanted, list) and len(wanted) > 1:
-                raise InputError("only the series of a curves chart takes a list; give one value")
-            elif wanted is not None:
-                fixed[dim] = _nearest(values, wanted[0] if isinstance(wanted, list) else wanted)
-            elif dim not in roles.values():
-                fixed[dim] = 0
-                if len(values) > 1:
+            if use in ("series", "panels"):
+                kept[dim] = _several(len(values), picked, chart.kind if use == "series" else use)
+                if picked is None and len(kept[dim]) < len(values):
+                    defaults.append(f"select.{dim} = {len(kept[dim])} of its {len(values)} values")
+            elif use:
+                kept |= {dim: picked} if picked else {}
+            elif picked and len(picked) > 1:
+                raise InputError(
+                    f"{len(picked)} values are selected, but only the series or the panels of a"
+                    " chart take several; give one value"
+                )
+            else:
+                fixed[dim] = picked[0] if picked else 0
+                if not picked and len(values) > 1:
                     defaults.append(f"select.{dim} = {label(values[0])}")
-    return Slice(name, fixed, series, curves, defaults)
+    return Slice(name, roles, fixed, kept, defaults, traced)
 
 
-def _variable(chart: Chart, names: list[str], coded: Collection[str]) -> str:
-    key, name = ("y", chart.y) if isinstance(chart, Curves) else ("z", chart.z)
+def _variable(chart: Chart, variables: Mapping[str, Sequence[str]], coded: Collection[str]) -> str:
+    names = list(variables)
+    key, name = ("y", chart.y) if isinstance(chart, Curves | Shapes) else ("z", chart.z)
     if name is not None and name not in names:
         raise InputError(f"{key}: {name} is not an output or result. {suggest(name, names)}")
     if isinstance(chart, Zones):
         return _coded_variable(name, names[0], coded)
+    if isinstance(chart, Shapes):
+        if "x" not in variables.get(name := name or "shape", ()):
+            raise InputError(
+                f'there is no {name} along x; run a model that has shapes, with outputs = ["shape"]'
+            )
+        return name
     name = name or names[0]
     if name in coded and isinstance(chart, Contour):
         numbers = ", ".join(other for other in names if other not in coded)
@@ -147,7 +196,7 @@ def _variable(chart: Chart, names: list[str], coded: Collection[str]) -> str:
 
 def _coded_variable(name: str | None, main: str, coded: Collection[str]) -> str:
     # Sorted, because a store does not keep the order of its variables.
-    outputs = sorted(set(coded) - {"status"})
+    outputs = sorted(set(coded) - {"status", "support_kind", "initial_zone", "initial_holds"})
     name = name or (outputs[0] if outputs and main not in coded else main)
     if name not in coded:
         raise InputError(
@@ -157,45 +206,63 @@ def _coded_variable(name: str | None, main: str, coded: Collection[str]) -> str:
     return name
 
 
-def _roles(chart: Chart) -> dict[str, str]:
-    if not isinstance(chart, Curves):
-        return {"x": chart.x, "y": chart.y}
-    lists = (dim for dim, wanted in chart.select.items() if isinstance(wanted, list) and wanted[1:])
-    series = chart.series or next((dim for dim in lists if dim != chart.x), None)
-    return {"x": chart.x, "series": series} if series else {"x": chart.x}
+def _roles(chart: Chart, known: Coordinates, dims: Sequence[str]) -> dict[str, str]:
+    roles = {"x": chart.x, "panels": chart.panels}
+    if isinstance(chart, Contour | Zones):
+        roles["y"] = chart.y
+    else:
+        taken = {known.dim(name) for name in roles.values() if name}
+        free = [name for name, to in chart.select.items() if names_several(to)]
+        free += ["mode"] * (isinstance(chart, Shapes) and "mode" in dims)
+        roles["series"] = chart.series or next((n for n in free if known.dim(n) not in taken), None)
+    return {role: name for role, name in roles.items() if name is not None}
 
 
-def _check_along(chart: Chart, role: str, dim: str, values: NDArray[Any]) -> None:
-    if dim in chart.select:
-        raise InputError(f"the chart runs along {dim}; take it out of select")
-    numbers = values[np.isfinite(values)] if values.dtype.kind in "fi" else np.empty(0)
+def _check_along(chart: Chart, role: str, name: str, known: Coordinates) -> None:
+    values, dim = known.values[name], known.dim(name)
+    cases = dim == "case" or bool(known.columns_of(dim))
+    if name in chart.select and not cases:
+        raise InputError(f"the chart runs along {name}; take it out of select")
+    numbers = values[np.isfinite(values)] if is_numeric(values) else np.empty(0)
+    if isinstance(chart, Contour) and known.columns_of(dim):
+        raise InputError("nothing lies between two cases, so they have no contours; use curves")
     if isinstance(chart, Contour) and len(numbers) < 2:
-        raise InputError(f"a contour needs two or more finite numbers along {dim}; use curves")
-    if isinstance(chart, Zones) and values.dtype.kind in "fi" and not len(numbers):
-        raise InputError(f"a map needs a finite number along {dim}; add one to the axis")
-    if getattr(chart, f"{role}_scale") == "log" and not (len(numbers) and numbers.min() > 0):
-        raise InputError(f"a log scale needs {dim} above 0; remove {role}_scale")
+        raise InputError(f"a contour needs two or more finite numbers along {name}; use curves")
+    if isinstance(chart, Zones) and is_numeric(values) and not len(numbers):
+        raise InputError(f"a map needs a finite number along {name}; add one to the axis")
+    if getattr(chart, f"{role}_scale", None) == "log" and not (len(numbers) and numbers.min() > 0):
+        raise InputError(f"a log scale needs {name} above 0; remove {role}_scale")
 
 
-def _curves(values: NDArray[Any], wanted: float | str | list[float | str] | None) -> list[int]:
-    if wanted is None:
-        count = len(values) if len(values) <= 16 else _DEFAULT_CURVES
-        return [round(i) for i in np.linspace(0, len(values) - 1, count)]
-    picks = wanted if isinstance(wanted, list) else [wanted]
-    if len(picks) > MOST_CURVES:
-        raise InputError(f"{len(picks)} curves cannot be told apart; give at most {MOST_CURVES}")
-    return list(dict.fromkeys(_nearest(values, pick) for pick in picks))
+def _check_traced(chart: Chart, varied: str) -> None:
+    if getattr(chart, "z", None) not in (None, "zone", "holds"):
+        raise InputError(f"z: a map along {varied} shows the zones between its crossings; remove z")
+    if "crossing" in chart.select:
+        raise InputError(f"select.crossing: a map along {varied} shows them all; remove this")
 
 
-def _nearest(values: NDArray[Any], wanted: float | str) -> int:
-    if values.dtype.kind not in "fi":
-        words = list(values)
-        if wanted not in words:
-            raise InputError(f"{wanted!r} is not on this axis. {suggest(str(wanted), words)}")
-        return words.index(wanted)
-    number = math.inf if wanted == "inf" else wanted
-    low, high = values.min(), values.max()
-    if isinstance(number, str) or not low <= number <= high:
-        raise InputError(f"found {label(wanted)}; give a number from {label(low)} to {label(high)}")
-    with np.errstate(invalid="ignore"):
-        return int(np.where(values == number, 0, abs(values - number)).argmin())
+def _check_math(chart: Chart) -> None:
+    """Found now, a slip in a label costs nothing. Only a chart that asks for it pays the import."""
+    if not chart.math:
+        return
+    from matplotlib.mathtext import MathTextParser
+
+    for key in ("title", "x_label", "y_label", "z_label"):
+        for line in (getattr(chart, key, None) or "").splitlines():
+            try:
+                MathTextParser("path").parse(line)
+            except (ValueError, RecursionError) as error:
+                reason = str(error).strip().splitlines()[-1]
+                raise InputError(
+                    f"{key}: the mathematics between $ and $ cannot be read ({reason})."
+                    " Write it in single quotes, and a dollar as \\$"
+                ) from None
+
+
+def _several(size: int, picked: list[int] | None, what: str) -> list[int]:
+    most, whole, some = _MOST[what]
+    if picked is None:
+        return [round(i) for i in np.linspace(0, size - 1, size if size <= whole else some)]
+    if len(picked) > most:
+        raise InputError(f"{len(picked)} {what} cannot be told apart; give at most {most}")
+    return picked

@@ -26,7 +26,7 @@ def texts(legend):
 
 def test_each_curve_shows_the_values_that_its_label_names():
     axes = curves(sweep.run(uniform_study()), x="k", select={"p": [2.2, 7]})
-    assert texts(axes.get_legend()) == ["p = 2", "p = 7"]
+    assert sorted(text.get_text() for text in axes.texts) == ["p = 2", "p = 7"]
     for line, p in zip(axes.lines, (2, 7), strict=True):
         assert_allclose(line.get_ydata(), EULER * line.get_xdata() / p)
 
@@ -35,7 +35,7 @@ def test_a_curve_is_sorted_and_breaks_at_points_that_are_not_solved():
     study = uniform_study(axes={"k": [1, 2], "p": [4, -1, 1, math.inf, 2]})
     axes = curves(sweep.run(study), x="p", select={"k": 2})
     assert_allclose(axes.lines[0].get_ydata(), [math.nan, 2 * EULER, EULER, EULER / 2])
-    assert texts(axes.get_legend()) == ["no_buckling"]
+    assert texts(axes.figure.legends[0]) == ["no_buckling"]
     assert axes.get_title() == "k = 2,  p = inf is not shown"
 
 
@@ -43,7 +43,7 @@ def test_the_zero_of_an_unsafe_point_is_not_drawn_as_a_load():
     study = {"model": "tapered_column", "axes": {"ends": ["clamped-free", "free-free"]}}
     axes = curves(sweep.run(study), x="ends")
     assert_allclose(axes.lines[0].get_ydata(), [EULER, math.nan])
-    assert texts(axes.get_legend()) == ["mechanism"]
+    assert texts(axes.figure.legends[0]) == ["mechanism"]
 
 
 def test_a_contour_runs_where_the_variable_has_its_level():

@@ -1,0 +1,160 @@
+"""The commands that make something of a store, finished or not: plot, export and report."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .. import reporting
+from ..schema.errors import InputError, located, size_text
+
+_SCALE = click.Choice(["linear", "log"])
+
+_store = click.argument("store", type=click.Path())
+_select = click.option(
+    "-s",
+    "--select",
+    multiple=True,
+    metavar="NAME=VALUES",
+    help="The nearest values of a dimension: h=2, h=1,2,5 or h=1..5. May be repeated.",
+)
+
+
+@click.command()
+@_store
+@click.option("-o", "--output", type=click.Path(), help="A .png, .svg or .pdf file.")
+@click.option("--format", "form", type=click.Choice(["png", "svg", "pdf"]), help="For every file.")
+@click.option("--chart", "number", type=int, help="Only this one of the study's charts, from 1.")
+@click.option("--kind", type=click.Choice(["curves", "contour", "zones", "shapes"]))
+@click.option("-x", "--x", metavar="NAME", help="The dimension along the bottom.")
+@click.option("-y", "--y", metavar="NAME", help="The variable of curves; a map's second dimension.")
+@click.option("-z", "--z", metavar="NAME", help="The variable of a map.")
+@click.option("--series", metavar="NAME", help="A curve or a bar for each value of this dimension.")
+@click.option("--panels", metavar="NAME", help="A small chart for each value of this dimension.")
+@_select
+@click.option("--x-scale", type=_SCALE)
+@click.option("--y-scale", type=_SCALE)
+@click.option("--z-scale", type=_SCALE)
+@click.option("--levels", metavar="NUMBERS", help="The contours, such as 1,2,5.")
+@click.option("--title")
+@click.option("--x-label")
+@click.option("--y-label")
+@click.option("--z-label")
+@click.option("--math/--no-math", default=None, help="Set $...$ in labels as mathematics.")
+@click.option("--legend/--no-legend", default=None, help="Name curves in a legend, not on them.")
+@click.option("--mode-changes/--no-mode-changes", default=None, help="Mark where modes change.")
+@click.option("--boundary", type=click.Path(), help="A boundary search's store, to draw on zones.")
+def plot(
+    store: str,
+    output: str | None,
+    form: str | None,
+    number: int | None,
+    select: tuple[str, ...],
+    levels: str | None,
+    **options: Any,
+) -> None:
+    """Draw the study's charts, or one given by options, or else a default one.
+
+    With --kind, --x, --y or --z the options describe a new chart. Without them they change the
+    study's own.
+    """
+    from ..report.charts import FORMATS, boundary_of, draw, file_of, write
+    from ..report.choosing import numbered_charts
+    from ..report.files import beside, target
+
+    dataset, place = reporting.opened(store)
+    keys = {key: value for key, value in options.items() if value is not None}
+    keys |= {"select": _selection(select, dataset)} if select else {}
+    keys |= {"levels": _levels(levels)} if levels else {}
+    if output and form and Path(output).suffix.lower() != f".{form}":
+        raise InputError(f"{output}: the name does not end in .{form}; leave out --format")
+    charts, figures = numbered_charts(dataset, number, keys), {}
+    for n, chart in charts.items():
+        # A changed chart does not take the place of the study's own.
+        path = file_of(chart, n, place) if n and not keys else beside(place, "-plot.png")
+        path = (
+            target(output, FORMATS) if output else path.with_suffix(f".{form or path.suffix[1:]}")
+        )
+        if len(charts) > 1 and (output or keys):
+            path = path.with_stem(f"{path.stem}-{n}")
+        with located(f"{store}: chart {n}" if n else store):
+            lines = boundary_of(chart, Path() if "boundary" in keys else place.parent)
+            figures[path] = draw(dataset, chart, lines)
+    for path, figure in figures.items():
+        write(figure, path)
+        click.echo(f"Chart: {path}")
+
+
+@click.command()
+@_store
+@click.argument("file", type=click.Path())
+@_select
+@click.option("-v", "--variables", multiple=True, metavar="NAMES", help="Only these, with commas.")
+@click.option("--rows", metavar="NAME", help="The dimension down the side of a .md or .tex table.")
+@click.option("--columns", metavar="NAME", help="A dimension to run along the top.")
+@click.option("--digits", type=int, help="Significant digits in .md and .tex.  [default: 5]")
+def export(
+    store: str, file: str, select: tuple[str, ...], variables: tuple[str, ...], **options: Any
+) -> None:
+    """Write a store as a table: .csv, .parquet, .nc, .xlsx, .md or .tex."""
+    dataset, _ = reporting.opened(store)
+    names = [name.strip() for each in variables for name in each.split(",")]
+    selection = _selection(select, dataset)
+    path = reporting.export(dataset, file, select=selection, variables=names, **options)
+    _say_written("Table", path, dataset, selection)
+
+
+@click.command()
+@_store
+@click.option("-o", "--output", type=click.Path(), help="The file.  [default: STORE.html]")
+@_select
+@click.option(
+    "--max-values",
+    default=reporting.MAX_VALUES,
+    show_default=True,
+    help="The most values behind the sliders.",
+)
+def report(store: str, output: str | None, select: tuple[str, ...], max_values: int) -> None:
+    """Write one HTML file that works offline: inputs, statuses, charts and sliders."""
+    dataset, _ = reporting.opened(store)
+    selection = _selection(select, dataset)
+    path = reporting.write_report(store, output, select=selection, max_values=max_values)
+    _say_written("Report", path, dataset, selection)
+
+
+def _selection(texts: tuple[str, ...], dataset: Any) -> dict[str, Any]:
+    from ..report.contents import coordinates_of
+
+    known, selection = coordinates_of(dataset), dict[str, list[str]]()
+    for text in texts:
+        name, equals, values = map(str.strip, text.partition("="))
+        if not (name and equals and values):
+            raise InputError(f"--select: found {text!r}; give NAME=VALUE, such as mode=1")
+        words = known.values.get(known.naming(name), ())
+        whole = any(isinstance(word, str) and word == values for word in words)  # commas and all
+        each = [values] if whole else map(str.strip, values.split(","))
+        selection.setdefault(name, []).extend(each)
+    return selection
+
+
+def _levels(text: str) -> list[float]:
+    try:
+        return [float(level) for level in text.split(",")]
+    except ValueError:
+        raise InputError(f"--levels: found {text!r}; give numbers, such as 1,2,5") from None
+
+
+def _say_written(what: str, path: Path, dataset: Any, selection: dict[str, Any]) -> None:
+    from ..report.contents import coordinates_of
+    from ..report.text import entry
+
+    known = coordinates_of(dataset)
+    for dim, picked in known.select(selection).items():
+        used = [entry(dataset, known, dim, index) for index in picked[:6]]
+        click.echo(
+            f"Selected: {', '.join(used)}" + f" and {len(picked) - 6:,} more" * (len(picked) > 6)
+        )
+    click.echo(f"{what}: {path} ({size_text(path.stat().st_size)})")
+
+
+COMMANDS = (plot, export, report)

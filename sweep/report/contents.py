@@ -1,0 +1,91 @@
+"""What a dataset holds, and how its variables are read a piece at a time."""
+
+import itertools
+import json
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from ..schema.blocks import Box
+from ..schema.selection import Coordinates, is_numeric
+
+SUPPORTS = ("support_position", "support_kind")
+"""Stored for the sake of shape charts, and of little use in a table."""
+
+
+def variable_names(dataset: xr.Dataset) -> list[str]:
+    """The main variable first, and `status` last."""
+    names = [str(name) for name in dataset.data_vars]
+    main = dataset.attrs.get("main_output")
+    return sorted(names, key=lambda name: (name != main) + (name == "status"))
+
+
+def dims_of(variable: xr.DataArray) -> tuple[str, ...]:
+    return tuple(map(str, variable.dims))
+
+
+def coordinates_of(dataset: xr.Dataset) -> Coordinates:
+    columns = {
+        str(name): str(column.dims[0])
+        for name, column in dataset.coords.items()
+        if column.ndim == 1 and name not in dataset.dims
+    }
+    # A store keeps no order of its arrays, but the columns may say where they stood in the table.
+    order = sorted(columns, key=lambda name: dataset[name].attrs.get("column", 0))
+    names = [*map(str, dataset.dims), *order]
+    values = {name: np.asarray(dataset[name].values) for name in names}
+    return Coordinates(
+        {name: each if is_numeric(each) else _text(each) for name, each in values.items()},
+        {name: columns[name] for name in order},
+    )
+
+
+def _text(values: NDArray[Any]) -> NDArray[Any]:
+    return np.array([str(value) for value in values.tolist()], object)
+
+
+def words_of(variable: xr.DataArray) -> dict[int, str]:
+    """The word for each code of a coded variable; nothing for one that holds numbers."""
+    codes, words = variable.attrs.get("flag_values", ()), variable.attrs.get("flag_meanings", "")
+    return dict(zip(map(int, np.atleast_1d(codes)), words.split(), strict=True))
+
+
+def search_of(dataset: xr.Dataset) -> dict[str, Any]:
+    """The settings of the search that made the dataset; nothing if there was none."""
+    return dict(json.loads(dataset.attrs.get("search", "{}")))
+
+
+def title_of(dataset: xr.Dataset) -> str:
+    return str(dataset.attrs.get("title") or dataset.attrs.get("model", ""))
+
+
+def status_of(dataset: xr.Dataset, name: str) -> xr.Variable:
+    """The status that answers for a variable. A result without modes takes that of the first."""
+    status = dataset["status"].variable
+    first = status.isel({dim: 0 for dim in status.dims if dim not in dataset[name].dims})
+    if "crossing" in status.dims and "crossing" not in first.dims:
+        # With no crossing at all, the zone at the start of the range is still known.
+        codes = {word: code for code, word in words_of(dataset["status"]).items()}
+        return first.where(first != codes["not_found"], np.uint8(codes["solved"]))  # type: ignore[no-any-return]
+    return first
+
+
+def tiles(shape: Sequence[int], tile: Sequence[int]) -> Iterator[Box]:
+    """Boxes that cover an array, with the last dimension fastest."""
+    along = [
+        [slice(start, min(start + step, size)) for start in range(0, size, step)]
+        for size, step in zip(shape, tile, strict=True)
+    ]
+    return itertools.product(*along)
+
+
+def runs(shape: Sequence[int], points: int) -> Iterator[Box]:
+    """Boxes of at most `points` that follow one another in the order of a table's rows."""
+    tile = []
+    for size in reversed(shape):
+        tile.append(max(1, min(size, points)))
+        points //= size
+    return tiles(shape, tile[::-1])

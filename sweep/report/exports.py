@@ -1,0 +1,113 @@
+"""Writes a selection of a dataset in the format that a file's name asks for."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from ..schema.errors import InputError, brief, located
+from ..schema.selection import Wanted
+from . import markup
+from .contents import title_of, variable_names
+from .files import replacing, target
+from .table import selected, table_of, without_supports
+from .twoway import long_dims, printed_tables
+
+_OPTIONS = {
+    ".csv": ("columns",),
+    ".parquet": ("columns",),
+    ".xlsx": ("columns",),
+    ".nc": (),
+    ".md": ("rows", "columns", "digits"),
+    ".tex": ("rows", "columns", "digits"),
+}
+_DIGITS = 5
+
+
+def export(
+    dataset: xr.Dataset,
+    file: str | os.PathLike[str],
+    select: Mapping[str, Wanted],
+    variables: Sequence[str] | None,
+    rows: str | None,
+    columns: str | None,
+    digits: int | None,
+) -> Path:
+    path = target(file, _OPTIONS)
+    suffix = path.suffix.lower()
+    with located(str(path)):
+        for key, value in (("rows", rows), ("columns", columns), ("digits", digits)):
+            if value is not None and key not in _OPTIONS[suffix]:
+                takers = ", ".join(other for other in _OPTIONS if key in _OPTIONS[other])
+                raise InputError(f"{key} is only for {takers}; remove it")
+        if digits is not None and not (isinstance(digits, int) and 1 <= digits <= 17):
+            raise InputError(f"digits: found {brief(digits)}; give a whole number from 1 to 17")
+        _spare_the_cases(dataset, path)
+        part = selected(dataset, select, variables)
+        if not variables and suffix != ".nc":
+            part = without_supports(part)
+        with replacing(path) as draft:
+            if suffix == ".nc":
+                _write_netcdf(part, draft)
+            elif suffix in (".md", ".tex"):
+                names = list(dict.fromkeys(variables or _worth_printing(part, columns)))
+                tables = printed_tables(part, names, rows, columns, digits or _DIGITS)
+                form = markup.markdown if suffix == ".md" else markup.latex
+                draft.write_text(form(title_of(dataset), tables), "utf-8")
+            else:
+                _write_rows(part, columns, suffix, draft)
+    return path
+
+
+def _spare_the_cases(dataset: xr.Dataset, path: Path) -> None:
+    """The store of members.toml invites an export to members.csv, which may be its input."""
+    named = re.search(r"""^\s*cases\s*=.*?["'](.+?)["']""", dataset.attrs.get("study", ""), re.M)
+    if (
+        named
+        and path.exists()
+        and path.name.casefold() == re.split(r"[/\\]", named[1])[-1].casefold()
+    ):
+        raise InputError("the study's table of cases has this name; give another")
+
+
+def _worth_printing(dataset: xr.Dataset, columns: str | None) -> list[str]:
+    """The main variable; and if that makes a single column, the others that fit beside it."""
+    main, *others, _ = variable_names(dataset)
+    dims = long_dims(dataset[main])
+    if columns or len(dims) > 1:
+        return [main]
+    return [main, *(name for name in others if long_dims(dataset[name]) == dims)]
+
+
+def _write_rows(dataset: xr.Dataset, across: str | None, suffix: str, path: Path) -> None:
+    """Each library is imported only when its format is asked for."""
+    table = table_of(dataset, across)
+    keys = ("title", "model", "search", "versions", "study")
+    attrs = {key: str(dataset.attrs[key]) for key in keys if dataset.attrs.get(key)}
+    if suffix == ".xlsx":
+        from .workbook import check_fits, write_workbook
+
+        check_fits(table)
+        write_workbook(table, path, attrs)
+    else:
+        from .streams import write_csv, write_parquet
+
+        write_csv(table, path) if suffix == ".csv" else write_parquet(table, path, attrs)
+
+
+def _write_netcdf(dataset: xr.Dataset, path: Path) -> None:
+    """Codes stay codes, with their words in `flag_meanings` as the CF conventions have it."""
+    copy = dataset.drop_encoding()
+    copy.attrs = {key: value for key, value in copy.attrs.items() if key != "sweep_layout"}
+    for name, variable in list(copy.variables.items()):
+        if variable.dtype.kind in "OT":
+            words = np.array(variable.values.tolist(), object)
+            copy = copy.assign_coords({name: (variable.dims, words, variable.attrs)})
+    for variable in copy.variables.values():
+        if "flag_values" in variable.attrs:
+            codes = np.array(variable.attrs["flag_values"], variable.dtype)
+            variable.attrs = variable.attrs | {"flag_values": codes}
+    copy.to_netcdf(path, engine="h5netcdf")

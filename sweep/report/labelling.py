@@ -1,0 +1,138 @@
+"""Writes labels on their lines, each where it touches no other line, mark or label."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties
+from matplotlib.text import Text
+from matplotlib.textpath import text_to_path
+from numpy.typing import NDArray
+
+Points = NDArray[np.float64]
+"""A row (x, y) for each. All lengths here are in printer's points."""
+
+_SIZE = 8.5
+_HALF_HEIGHT = 5.2
+_SPACING = 2.0
+_MOST_SAMPLES = 2000
+_TRIALS = 60
+_ROOMY = 10.0
+"""More clearance than this makes a place no better."""
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """A line in the data's coordinates, broken at NaN, and what to write on it."""
+
+    axes: Axes
+    points: Points
+    text: str
+    short: str = ""
+    marks: Points = field(default_factory=lambda: np.empty((0, 2)))
+    """Points that no label may cover."""
+    artist: Any = None
+
+
+@dataclass(frozen=True)
+class Place:
+    line: Labelled
+    text: str
+    centre: Points
+    angle: float
+
+    def write(self) -> Text:
+        axes = self.line.axes
+        x, y = axes.transData.inverted().transform(self.centre * axes.figure.dpi / 72)
+        box = {"boxstyle": "round,pad=0.12", "facecolor": "white", "linewidth": 0}
+        style = {"ha": "center", "va": "center_baseline", "rotation_mode": "anchor", "bbox": box}
+        text = axes.text(x, y, self.text, size=_SIZE, parse_math=False, zorder=4)
+        text.set(rotation=np.degrees(self.angle), in_layout=False, **style)
+        return text
+
+
+def find_places(lines: Sequence[Labelled], short: bool = False) -> list[Place | None]:
+    """A place for the label of each line; None where there is no room."""
+    places: dict[int, Place | None] = {}
+    for axes in dict.fromkeys(line.axes for line in lines):
+        here = [i for i, line in enumerate(lines) if line.axes is axes]
+        traces = {i: _resampled(_on_paper(axes, lines[i].points)) for i in here}
+        marks = _on_paper(axes, np.concatenate([lines[i].marks for i in here]))
+        taken = [(marks[:, None] + 3 * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])).reshape(-1, 2)]
+        frame = axes.bbox.get_points() * 72 / axes.figure.dpi
+        near = frame[0] + (0.7, 0.5) * (frame[1] - frame[0])
+        for i in sorted(here, key=lambda i: len(traces[i]) > 100):  # short lines have less choice
+            text = lines[i].short if short else lines[i].text
+            others = np.concatenate([*taken, *(traces[j] for j in here if j != i)])
+            half = _half_size(text)
+            if text and (found := _best(traces[i], half, others, frame, near)):
+                near, angle = found
+                places[i] = Place(lines[i], text, near, angle)
+                taken.append(_outline(near, angle, half + 1))
+    return [places.get(i) for i in range(len(lines))]
+
+
+def _half_size(text: str) -> Points:
+    font = FontProperties(size=_SIZE)
+    width = text_to_path.get_text_width_height_descent(text, font, False)[0] if text else 0
+    return np.array([width / 2 + 1.5, _HALF_HEIGHT])
+
+
+def _on_paper(axes: Axes, points: Points) -> Points:
+    with np.errstate(all="ignore"):
+        return np.asarray(axes.transData.transform(points) * 72 / axes.figure.dpi)
+
+
+def _resampled(points: Points) -> Points:
+    """Evenly spaced points along the unbroken parts of a line."""
+    steps = np.diff(np.where(np.isfinite(points), points, np.nan), axis=0)
+    drawn = np.isfinite(steps).all(axis=1)
+    starts, steps = points[:-1][drawn], steps[drawn]
+    lengths = np.hypot(*steps.T)
+    if not lengths.sum():
+        return np.empty((0, 2))
+    ends = np.cumsum(lengths)
+    at = np.arange(_SPACING / 2, ends[-1], max(_SPACING, ends[-1] / _MOST_SAMPLES))
+    k = np.searchsorted(ends, at)
+    return np.asarray(starts[k] + steps[k] * (1 - (ends[k] - at) / lengths[k])[:, None])
+
+
+def _best(
+    trace: Points, half: Points, others: Points, frame: Points, near: Points
+) -> tuple[Points, float] | None:
+    """The centre and the angle with most room, and among equals that nearest the last label."""
+    reach = int(half[0] / _SPACING) + 2
+    if len(trace) <= 2 * reach + 4:
+        return None
+    at = np.unique(np.linspace(reach + 2, len(trace) - reach - 3, _TRIALS).astype(int))
+    chords = trace[at + reach] - trace[at - reach]
+    angles = (np.arctan2(chords[:, 1], chords[:, 0]) + np.pi / 2) % np.pi - np.pi / 2
+    centres, cos, sin = trace[at], np.cos(angles)[:, None], np.sin(angles)[:, None]
+
+    def local(points: Points) -> tuple[Points, Points]:
+        x, y = points[..., 0] - centres[:, :1], points[..., 1] - centres[:, 1:]
+        return abs(x * cos + y * sin), abs(y * cos - x * sin)
+
+    # A label must hide no kink, peak or break of its own line.
+    under = trace[at[:, None] + np.arange(-reach, reach + 1)]
+    bend = local(under)[1].max(axis=1)
+    whole = abs(np.diff(under, axis=1)).max(axis=(1, 2)) < 1.01 * _SPACING
+    along, across = local(others[np.isfinite(others).all(axis=1)])
+    room = np.maximum(along - half[0], across - half[1]).min(axis=1, initial=_ROOMY)
+    extent = abs(np.hstack([cos, sin])) * half[0] + abs(np.hstack([sin, cos])) * half[1]
+    margin = np.minimum(centres - extent - frame[0], frame[1] - centres - extent).min(axis=1)
+    fits = whole & (bend < 2.5) & (room > 0.5) & (margin > 1)
+    if not fits.any():
+        return None
+    score = room + np.minimum(margin, _ROOMY) / 2 - 2 * bend - 2 * angles**2
+    score -= np.hypot(*((centres - near) * (1, 0.5)).T) / 40
+    best = np.where(fits, score, -np.inf).argmax()
+    return centres[best], float(angles[best])
+
+
+def _outline(centre: Points, angle: float, half: Points) -> Points:
+    corners = half * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1), (1, 1)])
+    cos, sin = np.cos(angle), np.sin(angle)
+    return _resampled(centre + corners @ np.array([(cos, sin), (-sin, cos)]))

@@ -1,0 +1,65 @@
+"""The symbols for supports. They are markers, so they keep their size and form on any chart."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.path import Path
+
+Stroke = Sequence[tuple[float, float]]
+"""A line in printer's points, with the bar's axis at the origin and the ground to its left."""
+
+
+def _wall(x: float, half: float = 8) -> list[Stroke]:
+    hatching = [[(x, y), (x - 3.5, y - 3.5)] for y in np.arange(half, 1 - half, -4.0).tolist()]
+    return [[(x, -half), (x, half)], *hatching]
+
+
+def _circle(x: float, y: float, radius: float) -> Stroke:
+    turn = np.linspace(0, 2 * np.pi, 25)
+    return list(zip(x + radius * np.cos(turn), y + radius * np.sin(turn), strict=True))
+
+
+_TURN = np.linspace(0, 4.5 * np.pi, 70)
+_SPIRAL = list(zip(0.5 * _TURN * np.sin(_TURN), 0.5 * _TURN * np.cos(_TURN), strict=True))
+_COIL: list[Stroke] = [[*_SPIRAL, (12, 0)], *([(-x, y) for x, y in line] for line in _wall(-12, 4))]
+_ZIGZAG = [(0, 0), (-8, 0), (-9.5, 4), (-12, -4), (-14.5, 4), (-17, -4), (-18.5, 0), (-22, 0)]
+_PLATE = [(0, -10), (0, 10)]
+
+_SYMBOLS: dict[str, list[Stroke]] = {
+    "pinned": [[(0, 0), (-10, 6), (-10, -6), (0, 0)], *_wall(-10)],
+    "clamped": _wall(0, 12),
+    "guided": [_PLATE, _circle(-2.5, 5, 2.5), _circle(-2.5, -5, 2.5), *_wall(-5, 12)],
+    "spring": [_ZIGZAG, *_wall(-22, 6)],
+    "rotary_spring": _COIL,
+    "springs": [_ZIGZAG, *_wall(-22, 6), *_COIL],
+    "hinge": [_circle(0, 0, 3.2)],
+}
+
+
+def _marker(kind: str, position: float) -> dict[str, Any]:
+    strokes = [np.array(stroke, float) for stroke in _SYMBOLS[kind]]
+    if kind in ("clamped", "guided") and 0 < position < 1:  # a sleeve: the ground on both sides
+        strokes = [(stroke - (2, 0)) * (side, 0.7) for stroke in strokes for side in (1, -1)]
+    elif kind in ("clamped", "guided") or (kind == "pinned" and position == 0):
+        strokes = [stroke[:, ::-1] * (1, -1 if position else 1) for stroke in strokes]
+    path = Path.make_compound_path(*map(Path, strokes))
+    return {
+        "marker": path,
+        "markersize": 2 * abs(np.asarray(path.vertices)).max(),  # undoes a marker's own scaling
+        "markerfacecolor": "white" if kind == "hinge" else "none",
+        "markeredgecolor": "black",
+        "markeredgewidth": 0.9,
+        "linestyle": "none",
+    }
+
+
+def draw_support(axes: Axes, kind: str, x: float, position: float) -> Line2D | None:
+    """Draws the symbol, if this kind has one, and returns a smaller one for the legend."""
+    if kind not in _SYMBOLS:
+        return None
+    axes.plot([x], [position], label=kind, zorder=3, clip_on=False, **_marker(kind, position))
+    small = _marker(kind, 0)
+    return Line2D([], [], **small | {"markersize": 0.75 * small["markersize"]})

@@ -1,0 +1,116 @@
+"""Names, units and values as a reader sees them."""
+
+import re
+import unicodedata
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from ..schema.selection import Coordinates, is_numeric, label
+
+GREEK = {
+    unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda"): letter
+    for letter in "αβγδεζηθικλμνξπρστυφχψω"
+}
+GREEK |= {name.title(): small.upper() for name, small in GREEK.items() if small in "γδθλξπσφψω"}
+RAISED = dict(zip("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹", strict=True))
+LOWERED = dict(zip("0123456789", "₀₁₂₃₄₅₆₇₈₉", strict=True))
+
+
+def printable(text: str) -> str:
+    """Without the control characters that XML forbids. Line breaks stay."""
+    return "".join(
+        " "
+        if letter != "\n"
+        and (unicodedata.category(letter) in ("Cc", "Cs") or letter in "\ufffe\uffff")
+        else letter
+        for letter in text
+    )
+
+
+def shortened(text: str, most: int) -> str:
+    """On one line. The middle goes, because names tend to differ at their ends."""
+    text = printable(text).replace("\n", " ")
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
+
+
+def symbol(variable: xr.DataArray) -> str:
+    """A name in print: alpha as α, k_1 as k₁, and a column of cases under the user's header."""
+    if header := variable.attrs.get("header"):
+        return printable(_without_units(header) if units_of(variable) else header)
+    stem, index = re.fullmatch(r"(.*?)(?:_(\d+))?", str(variable.name), re.S).groups("")  # type: ignore[union-attr]
+    if index and len(stem) > 2 and stem not in GREEK:
+        return str(variable.name)
+    return GREEK.get(stem, stem) + "".join(LOWERED.get(digit, digit) for digit in index)
+
+
+def units_of(variable: xr.DataArray) -> str:
+    units = str(variable.attrs.get("units", ""))
+    return "" if units in ("1", "dimensionless") else units
+
+
+def printed_units(variable: xr.DataArray) -> str:
+    """kN*m^2 as kN·m²."""
+
+    def raised(power: re.Match[str]) -> str:
+        return "".join(RAISED[digit] for digit in power[1])
+
+    units = re.sub(r"\s*(?:\^|\*\*)\s*(-?[0-9]+)(?![.0-9])", raised, units_of(variable))
+    return re.sub(r"\s*(?<!\*)\*(?!\*)\s*", "·", units).replace(" / ", "/")
+
+
+def axis_label(variable: xr.DataArray, given: str | None = None) -> str:
+    """The user's label or else the name, and the units unless the label ends with them."""
+    text, units = printable(given) if given else symbol(variable), printed_units(variable)
+    stated = "|".join(map(re.escape, (units, units_of(variable))))
+    if not units or re.search(rf"(?:[\[(,] ?| in )(?:{stated})[\])]?$", text):
+        return text
+    return f"{text} [{units}]"
+
+
+def heading(variable: xr.DataArray, with_units: bool = True) -> str:
+    """The head of a column of data, in the form that a table of cases takes."""
+    text, units = str(variable.attrs.get("header", variable.name)), units_of(variable)
+    bare = _without_units(text)
+    if not units or not (with_units or "header" in variable.attrs):
+        return text
+    stated = re.sub(r"[\s^*·]", "", unicodedata.normalize("NFKC", text[len(bare) :]))[1:-1]
+    return text if stated == re.sub(r"[\s^*·]", "", units) else f"{bare} [{units}]"
+
+
+def _without_units(header: str) -> str:
+    return re.sub(r"\s*\[[^\[\]]*\]$", "", header) or header
+
+
+def quantity(variable: xr.DataArray, value: Any) -> str:
+    text = "∞" if value == float("inf") else shortened(label(value), 40)
+    return f"{text} {printed_units(variable)}".rstrip()
+
+
+def spelt(values: NDArray[Any]) -> list[str]:
+    """A coordinate's values, with as many digits as it takes to tell them apart."""
+    if not is_numeric(values):
+        return list(values)
+    distinct = len(np.unique(values))
+    for digits in (6, 9, 12, 17):
+        texts = [f"{value:.{digits}g}".replace("nan", "") for value in values.tolist()]
+        if len(set(texts)) >= distinct:
+            break
+    return texts
+
+
+def entry(dataset: xr.Dataset, known: Coordinates, name: str, index: int) -> str:
+    """One value of a dimension, with its name: "h = 3.5 m"."""
+    name = known.naming(name)
+    return f"{symbol(dataset[name])} = {quantity(dataset[name], known.values[name][index])}"
+
+
+def dropped(dataset: xr.Dataset) -> list[str]:
+    """The values at which the user's own `sel` left the dataset."""
+    return [
+        f"{symbol(point)} = {quantity(point, point.values.item())}"
+        for point in dataset.coords.values()
+        if point.ndim == 0
+    ]
