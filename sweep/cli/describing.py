@@ -11,13 +11,33 @@ from typing import TYPE_CHECKING
 import click
 
 from ..schema.errors import InputError, suggest
+from .editing import completion, schema
 
 if TYPE_CHECKING:
     from ..kernels.contract import Model, Parameter
 
 
+def model_names(context: click.Context, parameter: click.Parameter, start: str) -> list[str]:
+    """For a shell to complete."""
+    from ..kernels.catalogue import models as catalogue
+
+    return [name for name in catalogue() if name.startswith(start)]
+
+
+def _example_names(context: click.Context, parameter: click.Parameter, start: str) -> list[str]:
+    return [name for name in _shipped() if name.startswith(start)]
+
+
+def _shipped() -> dict[str, str]:
+    return {
+        file.name.removesuffix(".toml"): file.read_text(encoding="utf-8")
+        for file in sorted(resources.files("sweep.configs").iterdir(), key=str)
+        if file.name.endswith(".toml")
+    }
+
+
 @click.command()
-@click.argument("model", required=False)
+@click.argument("model", required=False, shell_complete=model_names)
 def models(model: str | None) -> None:
     """List the models, or describe one."""
     from ..kernels.catalogue import models as catalogue
@@ -65,15 +85,11 @@ def output_rows(model: Model) -> list[tuple[str, str]]:
 
 
 @click.command()
-@click.argument("example", required=False)
+@click.argument("example", required=False, shell_complete=_example_names)
 @click.option("-o", "--output", type=click.Path(), help="The file.  [default: EXAMPLE.toml]")
 def new(example: str | None, output: str | None) -> None:
     """Write out a shipped study to edit, or list them."""
-    shipped = {
-        file.name.removesuffix(".toml"): file.read_text(encoding="utf-8")
-        for file in sorted(resources.files("sweep.configs").iterdir(), key=str)
-        if file.name.endswith(".toml")
-    }
+    shipped = _shipped()
     if example is None:
         click.echo(_table([(name, tomllib.loads(text)["title"]) for name, text in shipped.items()]))
         click.echo("\n`sweep new EXAMPLE` writes one out.")
@@ -82,12 +98,24 @@ def new(example: str | None, output: str | None) -> None:
     if example not in shipped:
         raise InputError(f"no shipped study is called {example}. {suggest(example, shipped)}")
     path = Path(output or f"{example}.toml")
-    try:
-        with path.open("x", encoding="utf-8") as file:
-            file.write(shipped[example])
-    except (FileExistsError, FileNotFoundError) as error:
-        raise InputError(f"{path}: {error.strerror}; choose another name with -o") from None
-    click.echo(f"Wrote {path}. Next: sweep run {path}")
+    files = {path: shipped[example]}
+    study = tomllib.loads(shipped[example])
+    for name in (study.get("cases"), study.get("model", "").rpartition(":")[0]):
+        if name:
+            text = resources.files("sweep.configs").joinpath(name).read_text(encoding="utf-8")
+            beside = path.parent / name
+            if not beside.is_file() or beside.read_bytes() != text.encode():
+                files[beside] = text
+    if taken := next((file for file in files if file.exists()), None):
+        remedy = "another name" if taken == path else "another folder"
+        raise InputError(f"{taken}: File exists; choose {remedy} with -o")
+    for target, text in files.items():
+        try:
+            with target.open("x", encoding="utf-8", newline="") as file:
+                file.write(text)
+        except (FileExistsError, FileNotFoundError) as error:
+            raise InputError(f"{target}: {error.strerror}; choose another name with -o") from None
+    click.echo(f"Wrote {' and '.join(map(str, files))}. Next: sweep run {path}")
 
 
 def _table(rows: list[tuple[str, str]]) -> str:
@@ -104,4 +132,4 @@ def _table(rows: list[tuple[str, str]]) -> str:
     )
 
 
-COMMANDS = (models, new)
+COMMANDS = (models, new, schema, completion)

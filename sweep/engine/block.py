@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 from ..kernels.contract import Effort, Status
 from ..schema.blocks import Box, box_shape
 from ..schema.dataset import BLAME, Arrays, Tally, view
+from ..study.units import from_si
 from ..study.variables import STATUS_NAMES
 from .loaded import kernel_for
+from .parts import solve_in_parts
 from .plan import Plan, part_of
 from .points import solve_once, unresolved_points
 from .program import FIRST_BLAME, Program
@@ -24,6 +26,16 @@ def solve_block(
 
     If only some points are `wanted`, it holds the others already.
     """
+    if plan.parts:
+        return solve_in_parts(plan, box, out, wanted, solve_block)
+    tally = _solve_in_si(plan, box, out, wanted)
+    new = ... if wanted is None else wanted
+    for name, unit in plan.study.units.items():
+        out[name][new] = from_si(out[name][new], unit)
+    return tally
+
+
+def _solve_in_si(plan: Plan, box: Box, out: Arrays, wanted: NDArray[np.bool_] | None) -> Tally:
     program, shape = plan.program_in(box), box_shape(box)
     fields = [part_of(plan.study.grid.fields[name].values, box) for name in program.fields]
     if plan.study.search:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from functools import cache, partial
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
@@ -12,6 +13,7 @@ from ..schema.blocks import Blocks
 from ..schema.dataset import BLAME, Description
 from ..study.formulas import Formula, spell
 from ..study.study import Search, Study
+from ..study.units import ONE, Unit, scaled
 from ..study.variables import STATUS_NAMES, coordinates_of, variables_of
 
 _LIBRARIES = ("stability-sweep", "jax", "jaxlib", "numpy", "xarray", "zarr")
@@ -34,7 +36,7 @@ def describe(study: Study, blocks: Blocks) -> Description:
             "model_revision": study.model.revision,
             "main_output": next(iter(variables)),
             **({"method": study.model.method} if study.model.method else {}),
-            **({"search": _search_text(study.search)} if study.search else {}),
+            **({"search": _search_text(study.search, study.units)} if study.search else {}),
             "versions": _versions(),
         },
         presentation={"title": study.title, "study": study.text, "charts": json.dumps(charts)},
@@ -56,7 +58,14 @@ def _definition(study: Study) -> dict[str, str]:
     if any("x" in variable.inner for variable in variables_of(study).values()):
         definition["shape_points"] = str(study.sizes["x"])
     for name, coordinate in study.grid.coordinates.items():
-        definition[f"axes.{name}"] = _spell_axis(coordinate.values)
+        if name != "case" and not coordinate.dim:
+            definition[f"axes.{name}"] = _spell_axis(coordinate.values)
+        if "units" in coordinate.attrs:
+            definition[f"units.{name}"] = coordinate.attrs["units"]
+    if columns := {name: c.values for name, c in study.grid.coordinates.items() if c.dim}:
+        definition["cases"] = _spell_table(columns)
+    for name, unit in study.units.items():
+        definition[f"units.{name}"] = str(unit)
     for name, constant in study.constants.items():
         definition[f"constants.{name}"] = _spell_value(constant)
     for name, value in {**study.binding.numbers, **study.binding.words}.items():
@@ -79,12 +88,14 @@ def _definition(study: Study) -> dict[str, str]:
     return {**definition, **study.origin}
 
 
-def _search_text(search: Search) -> str:
+def _search_text(search: Search, units: Mapping[str, Unit]) -> str:
     """For readers of the dataset. A key holds a list only if several names are varied."""
     rows = [
         {
             "vary": span.name,
-            "between": [span.low, span.high],
+            "between": [
+                scaled(end, 1 / units.get(span.name, ONE).size) for end in (span.low, span.high)
+            ],
             "samples": span.samples,
             "scale": "log" if span.logarithmic else "linear",
         }
@@ -106,6 +117,13 @@ def _spell_axis(values: NDArray[Any]) -> str:
     digest = hashlib.sha256((values + 0.0).astype("<f8").tobytes()).hexdigest()[:16]
     first, last = spell(float(values[0])), spell(float(values[-1]))
     return f"{len(values)} values from {first} to {last} (digest {digest})"
+
+
+def _spell_table(columns: dict[str, NDArray[Any]]) -> str:
+    """Columns that only ride along count too: a store must not keep a member's old name."""
+    table = {name: (v if v.dtype == object else v + 0.0).tolist() for name, v in columns.items()}
+    digest = hashlib.sha256(json.dumps(table, sort_keys=True).encode()).hexdigest()[:16]
+    return f"{len(next(iter(table.values())))} rows of {len(table)} columns (digest {digest})"
 
 
 @cache

@@ -32,6 +32,8 @@ class Plan:
     program: Program
     """The program of the first block. Others may differ in their words."""
     numbers: NDArray[np.float64]
+    parts: tuple["Plan", ...] = ()
+    """Those of the study's parts, which are solved in its place."""
 
     def program_in(self, box: Box) -> Program:
         structure = replace(self.program.structure, words=_words(self.study, box))
@@ -40,6 +42,8 @@ class Plan:
     @property
     def seconds(self) -> float:
         """A rough time to solve it all on one core, without compiling or writing."""
+        if self.parts:
+            return sum(part.seconds for part in self.parts)
         return self.description.blocks.points * _cost(self.study, self.program.structure)
 
 
@@ -58,8 +62,12 @@ def plan(study: Study) -> Plan:
     # A block has one structure, so it spans one value of any axis along which a word changes.
     words = [field.values for field in study.grid.fields.values() if field.holds_words]
     single = [axis for axis in range(len(shape)) if any(w.shape[axis] > 1 for w in words)]
+    if any(coordinate.dim for coordinate in study.grid.coordinates.values()):
+        single = [axis for axis in single if axis]  # a table's rows are sorted within the block
     blocks = Blocks.balanced(shape, max(1, math.floor(points)), single)
-    return Plan(study, describe(study, blocks), program, np.array(numbers, dtype=float))
+    parts = tuple(plan(part.study) for part in study.parts)
+    program = parts[0].program if parts else program
+    return Plan(study, describe(study, blocks), program, np.array(numbers, dtype=float), parts)
 
 
 def _cost(study: Study, structure: Structure) -> float:

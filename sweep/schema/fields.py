@@ -34,6 +34,7 @@ def _scalars(value: Any) -> float | str | list[float | str]:
     return [scalar(item) for item in value]
 
 
-Scalar = Annotated[float | str, PlainValidator(scalar)]
-Scalars = Annotated[float | str | list[float | str], PlainValidator(_scalars)]
+Scalar = Annotated[float | str, PlainValidator(scalar, json_schema_input_type=float | str)]
+Several = float | str | list[float | str]
+Scalars = Annotated[Several, PlainValidator(_scalars, json_schema_input_type=Several)]
 """One value, or a list of at least one."""

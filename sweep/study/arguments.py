@@ -12,29 +12,35 @@ from ..kernels.contract import Model, Parameter
 from ..schema.dataset import Coordinate
 from ..schema.errors import InputError, brief, located
 from ..schema.fields import scalar
-from .binding import Entry
+from ..schema.words import proper
 from .building import build
 from .file import check_form
 from .formulas import Name
 from .models import adopt, model_of
+from .quantities import in_one_unit, looks_like_quantity, read_quantity, split_quantity
 from .reading import plain
+from .scope import Entry
 from .study import Field, Grid, Study
+from .units import ONE, Unit, all_scaled, read_unit
 
 
 def from_arguments(
     model: str | Model, settings: Mapping[str, Any], arguments: Mapping[str, Any]
 ) -> Study:
     """`settings` are the top-level keys of a study file."""
-    lists = {
+    lists: dict[str, Any] = {
         key: [value] if isinstance(value, str) else value
         for key, value in settings.items()
         if key in ("outputs", "derivatives")
     }
+    arguments = dict(arguments)
+    if isinstance(arguments.get("units"), Mapping):
+        lists["units"] = arguments.pop("units")
     name = model.name if isinstance(model, Model) else model
     file = check_form(plain({"model": name, **settings, **lists}))
     declared, origin = adopt(model) if isinstance(model, Model) else model_of(file, Path())
     parameters = {parameter.name: parameter for parameter in declared.parameters}
-    arrays = _Arrays()
+    arrays = _Arrays({word for parameter in declared.parameters for word in parameter.words})
     given: dict[str, Entry | list[Entry]] = {}
     for name, value in arguments.items():
         with located(name):
@@ -55,7 +61,9 @@ def from_arguments(
 class _Arrays:
     """Collects the arguments that vary."""
 
+    words: set[str]
     by_name: dict[str, xr.DataArray] = field(default_factory=dict)
+    units: dict[str, Unit] = field(default_factory=dict)
 
     def add_parameter(self, parameter: Parameter, value: Any) -> Entry | list[Entry]:
         name, per = parameter.name, parameter.per
@@ -74,27 +82,31 @@ class _Arrays:
 
     def add(self, name: str, value: Any) -> Entry:
         array = value if isinstance(value, xr.DataArray) else None
+        value, unit = _in_a_unit(value if array is None else array.data)
         try:
             values = np.asarray(value)
             if values.ndim == 0:
-                return scalar(values.item())
+                return f"{scalar(values.item())!r} {unit}" if unit else scalar(values.item())
         except ValueError as error:
             raise InputError(str(error)) from None
         if np.ma.is_masked(value):
             raise InputError("the array has masked values; fill them, with nan if they are unknown")
-        values = _numbers_or_words(values)
+        values = _numbers_or_words(values, self.words)
         if array is not None and not all(isinstance(dim, str) for dim in array.dims):
             raise InputError(f"found the dimensions {array.dims}; name each with a string")
         if array is None and values.ndim > 1:
             raise InputError("an array of several dimensions needs their names; give a DataArray")
         if array is None:
-            array = xr.DataArray(values, dims=name, coords={name: values})
+            labels = (name, values, {"units": str(unit)} if unit else {})
+            array = xr.DataArray(values, dims=name, coords={name: labels})
         elif array.data is not values:
             array = array.copy(deep=False, data=values)
         for known, other in self.by_name.items():
             if other is array:
                 return Name(known)
         self.by_name[name] = array
+        if unit:
+            self.units[name] = unit
         return Name(name)
 
     def grid(self) -> Grid:
@@ -113,15 +125,28 @@ class _Arrays:
         fields = {}
         for name, array in zip(self.by_name, arrays, strict=True):
             values = array.variable.transpose(*(dim for dim in sizes if dim in array.dims)).values
-            fields[name] = Field(values.reshape([array.sizes.get(dim, 1) for dim in sizes]))
+            values = values.reshape([array.sizes.get(dim, 1) for dim in sizes])
+            unit = self.units.get(name)
+            fields[name] = Field(all_scaled(values, unit.size) if unit else values, unit)
         return Grid(sizes, coordinates, fields)
 
 
-def _numbers_or_words(values: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
+def _in_a_unit(value: Any) -> tuple[Any, Unit | None]:
+    """The numbers of pint's quantity, or of a list of quantities, and their unit."""
+    if isinstance(value, list | tuple):
+        items = [plain(item) if split_quantity(item)[1] else item for item in value]
+        if any(isinstance(item, str) and looks_like_quantity(item) for item in items):
+            return in_one_unit([read_quantity(item) for item in items], None)
+    numbers, text = split_quantity(value)
+    return numbers, None if text is None or read_unit(text) == ONE else read_unit(text)
+
+
+def _numbers_or_words(values: np.ndarray[Any, Any], words: set[str]) -> np.ndarray[Any, Any]:
     if values.size == 0:
         raise InputError("the array is empty; give at least one value")
     if values.dtype.kind in "UTO" and all(isinstance(item, str) for item in values.flat):
-        return values.astype(object)
+        spelt = {word: proper(word, words) for word in set(values.ravel().tolist())}
+        return np.asarray(np.frompyfunc(spelt.get, 1, 1)(values))
     if values.dtype.kind == "O":
         values = np.array(values.tolist())
     if values.dtype.kind not in "fiu":

@@ -6,40 +6,90 @@ spelling gives, `.sel(r=0.15)` finds it, and every machine makes the same grid.
 
 import decimal
 import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..kernels.contract import Model
 from ..schema.charts import label
-from ..schema.errors import InputError, brief
+from ..schema.dataset import Coordinate
+from ..schema.errors import InputError, brief, located
+from ..schema.words import proper
 from . import limits
-from .file import Range
+from .file import Axis, Listed, Range
+from .quantities import in_one_unit, looks_like_quantity, read_quantity
+from .study import Field, Grid
+from .units import ONE, Unit, all_scaled, read_unit
 
 _INFINITIES = {"inf": math.inf, "+inf": math.inf, "-inf": -math.inf}
 
 
-def axis_values(axis: Range | list[float | str]) -> NDArray[Any]:
-    """Floats, or words in an array of objects."""
-    values = _range(axis) if isinstance(axis, Range) else _listed(axis)
+@dataclass(frozen=True)
+class _Steps:
+    """A range whose numbers are all in one unit."""
+
+    start: float
+    to: float
+    step: float | None
+    points: int | None
+    scale: str
+
+
+def grid_of(axes: Mapping[str, Axis], model: Model) -> Grid:
+    if len(axes) > limits.AXES:
+        raise InputError(f"axes: there are {len(axes)}; a study may have {limits.AXES}")
+    words = {word for parameter in model.parameters for word in parameter.words}
+    coordinates, fields = {}, {}
+    for name, axis in axes.items():
+        with located(f"axes.{name}"):
+            values, unit = axis_values(axis, words)
+            in_si = all_scaled(values, unit.size) if unit else values
+        attrs = {"scale": "log"} if isinstance(axis, Range) and axis.scale == "log" else {}
+        coordinates[name] = Coordinate(values, attrs | ({"units": str(unit)} if unit else {}))
+        fields[name] = Field(in_si.reshape([-1 if dim == name else 1 for dim in axes]), unit)
+    return Grid({name: len(c.values) for name, c in coordinates.items()}, coordinates, fields)
+
+
+def axis_values(axis: Axis, words: Collection[str] = ()) -> tuple[NDArray[Any], Unit | None]:
+    """Floats and their unit, or words in an array of objects."""
+    unit = None if isinstance(axis, list) or axis.unit is None else read_unit(axis.unit)
+    if isinstance(axis, Range):
+        given = [axis.start, axis.to, *([] if axis.step is None else [axis.step])]
+        (start, to, *step), unit = in_one_unit(list(map(read_quantity, given)), unit)
+        if not all(map(math.isfinite, (start, to, *step))):
+            raise InputError("a range needs finite numbers; a list may hold inf")
+        values = _range(_Steps(start, to, step[0] if step else None, axis.points, axis.scale))
+    else:
+        values, unit = _listed(axis.values if isinstance(axis, Listed) else axis, unit, words)
     if len(values) > limits.AXIS_POINTS:
         raise InputError(f"an axis may have {limits.AXIS_POINTS:,} values")
     distinct, counts = np.unique(values, return_counts=True)
     if len(distinct) < len(values):
         raise InputError(f"{label(distinct[counts.argmax()])} occurs twice; give each value once")
-    return values
+    return values, None if unit == ONE else unit
 
 
-def _listed(items: list[float | str]) -> NDArray[Any]:
-    items = [_INFINITIES.get(item, item) if isinstance(item, str) else item for item in items]
-    words = [item for item in items if isinstance(item, str)]
-    if words and len(words) < len(items):
+def _listed(
+    items: list[float | str], unit: Unit | None, choices: Collection[str]
+) -> tuple[NDArray[Any], Unit | None]:
+    items = [_INFINITIES.get(i.casefold(), i) if isinstance(i, str) else i for i in items]
+    texts = [item for item in items if isinstance(item, str)]
+    words = [
+        proper(text, choices) for text in texts if text in choices or not looks_like_quantity(text)
+    ]
+    if words and (unit or len(words) < len(items)):
         raise InputError(f"{brief(words[0])} is text among numbers; give all numbers or all words")
-    return np.array(items, dtype=object if words else float)
+    if texts and not words:
+        numbers, unit = in_one_unit(list(map(read_quantity, items)), unit)
+        return np.array(numbers), unit
+    return np.array(words or items, dtype=object if words else float), unit
 
 
-def _range(axis: Range) -> NDArray[np.float64]:
+def _range(axis: _Steps) -> NDArray[np.float64]:
     if (axis.points is None) == (axis.step is None):
         raise InputError("give either points or step")
     if axis.scale == "log" and (axis.step is not None or min(axis.start, axis.to) <= 0):
@@ -74,7 +124,7 @@ def _arithmetic(start: Fraction, end: Fraction, steps: int) -> NDArray[np.float6
     return np.asarray((first + stride * counts) / unit, dtype=float)
 
 
-def _geometric(axis: Range, steps: int) -> NDArray[np.float64]:
+def _geometric(axis: _Steps, steps: int) -> NDArray[np.float64]:
     values = np.empty(steps + 1)
     with decimal.localcontext(decimal.Context(prec=40)):
         value = decimal.Decimal(repr(axis.start))

@@ -1,55 +1,19 @@
 """Gives each parameter of a model its value: a number, a word, or a formula of the fields."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..kernels.contract import Model, Parameter
 from ..schema.errors import InputError, brief, located, suggest
+from ..schema.words import proper
 from . import limits
-from .evaluation import dims_of, simplify
-from .formulas import POSITION, Formula, Name, is_of_position, names_in, parse, spell
-from .study import Binding, Field
-
-Entry = float | str | Name
-"""A value as given: a number, the text of a formula or word, or a field."""
+from .formulas import POSITION, Formula, Name, is_of_position, names_in, spell
+from .scope import Entry, Scope
+from .study import Binding
 
 Key = Callable[[str], str]
 """What messages call a parameter."""
-
-
-@dataclass
-class Scope:
-    """The names that formulas may use, and which of them have been used."""
-
-    fields: Mapping[str, Field]
-    numbers: dict[str, Formula] = field(default_factory=dict)
-    """The constants: plain numbers, unless a derivative is taken by one."""
-    words: dict[str, str] = field(default_factory=dict)
-    used: set[str] = field(default_factory=set)
-
-    def __contains__(self, name: str) -> bool:
-        return name in self.fields or name in self.numbers or name in self.words
-
-    def holds_words(self, name: str) -> bool:
-        return name in self.words or (name in self.fields and self.fields[name].holds_words)
-
-    def formula(
-        self,
-        entry: Entry | Formula,
-        further: Mapping[str, tuple[str, ...]] | None = None,
-        sizes: Mapping[str, int] | None = None,
-    ) -> tuple[Formula, tuple[str, ...]]:
-        """A checked formula and its dimensions. `further` has more names, with theirs."""
-        formula = parse(entry) if isinstance(entry, str) else entry
-        for name in names_in(formula):
-            if self.holds_words(name):
-                raise InputError(f"{name} holds words, and numbers are needed here")
-            self.used.add(name)
-        known = {**(further or {}), **dict.fromkeys((*self.fields, *self.numbers), ())}
-        dims = dims_of(formula, known, sizes or {})
-        return simplify(formula, self.numbers), dims
 
 
 def bind(
@@ -80,7 +44,12 @@ def bind(
             elif parameter.words:
                 words[name] = _word(parameter, entry, scope)
             else:
-                numbers[name] = scope.formula(entry, position)[0]
+                numbers[name] = formula = scope.formula(entry, position)[0]
+                count = scope.lists.sizes.get(parameter.per or "")
+                # Among longer members, one of a single segment simply has no joints.
+                lacking = count == 0 and scope.lists.longest
+                if count is not None and (lacking or scope.lists.of.keys() & names_in(formula)):
+                    numbers[name] = tuple(scope.entry_of(formula, j) for j in range(count))
 
     sizes = _spread(model, numbers, key)
     at_default = {
@@ -141,8 +110,9 @@ def _list(
 
 def _word(parameter: Parameter, entry: Entry, scope: Scope) -> str | Name:
     name = entry.name if isinstance(entry, Name) else str(entry)
-    value: str | Name = name
-    found: list[object] = [entry]
+    word = proper(name, parameter.words)
+    value: str | Name = word
+    found: list[object] = [word if isinstance(entry, str) else entry]
     if name in scope and (isinstance(entry, Name) or name not in parameter.words):
         scope.used.add(name)
         if name in scope.fields:
@@ -150,10 +120,10 @@ def _word(parameter: Parameter, entry: Entry, scope: Scope) -> str | Name:
         else:
             value = scope.words.get(name, "")
             found = [value or scope.numbers[name]]
-    for word in found:
-        if word not in parameter.words:
-            remedy = suggest(str(word), parameter.words)
-            raise InputError(f"{brief(word)} is not one of its choices. {remedy}")
+    for each in found:
+        if each not in parameter.words:
+            remedy = suggest(str(each), parameter.words)
+            raise InputError(f"{brief(each)} is not one of its choices. {remedy}")
     return value
 
 

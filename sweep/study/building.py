@@ -8,19 +8,22 @@ from pathlib import Path
 from ..kernels import supports
 from ..kernels.contract import Model, Output, Structure
 from ..schema.charts import slice_of
-from ..schema.dataset import Coordinate
 from ..schema.errors import InputError, brief, located, suggest
+from ..schema.words import proper
 from . import limits
-from .axes import axis_values
-from .binding import Entry, Scope, bind
+from .axes import grid_of
+from .binding import bind
 from .derivatives import with_derivatives
-from .file import Range, StudyFile
-from .formulas import names_in, parse
+from .file import StudyFile
+from .formulas import names_in
+from .measures import with_units
 from .models import model_of
 from .names import check_names, refuse_near_misses
 from .own_code import try_out
+from .schedule import with_cases
+from .scope import Entry, Scope
 from .searches import search_of, varied_names
-from .study import Field, Grid, Result, Study
+from .study import Grid, Lists, Result, Study
 from .variables import coordinates_of, variables_of
 
 
@@ -32,7 +35,12 @@ def from_file(file: StudyFile, text: str, folder: Path) -> Study:
         name: list[Entry](value) if isinstance(value, list) else value
         for name, value in file.parameters.items()
     }
-    return build(file, text, model, origin, _grid(file), given, "parameters.")
+
+    def over(grid: Grid, given: Mapping[str, Entry | list[Entry]]) -> Study:
+        return build(file, text, model, origin, grid, given, "parameters.")
+
+    axes = grid_of(file.axes, model)
+    return with_cases(file, model, folder, axes, given, over) if file.cases else over(axes, given)
 
 
 def build(
@@ -52,13 +60,15 @@ def build(
 
     varied = varied_names(file, model, grid)
     grid = grid.with_fields(dict.fromkeys(varied, 1.0))
-    scope = Scope(grid.fields)
+    scope = Scope(grid.fields, grid.lists)
     _add_constants(file.constants, model, scope)
     refuse_near_misses(file, model, [*given, *varied])
 
     def key(name: str) -> str:
         """Where the user gave a parameter its value."""
         table = "axes." if name in file.axes else "constants." if name in file.constants else prefix
+        if name not in given and name in grid.coordinates and grid.coordinates[name].dim:
+            return f"cases: column {name}"
         return (prefix if name in given else table) + name
 
     binding, defaults = bind(model, given, scope, key)
@@ -91,7 +101,7 @@ def build(
     search, search_defaults = search_of(file, model, scope, binding, structure, known)
     for table, defined in (("axes", file.axes), ("constants", file.constants)):
         for name in defined:
-            if name not in scope.used:
+            if name not in scope.used and not grid.is_part:
                 raise InputError(
                     f"{table}.{name}: nothing uses it; use it in a formula or remove it"
                 )
@@ -120,8 +130,11 @@ def build(
         derivatives=derivatives,
         origin=origin,
     )
+    study = with_units(study, file, scope, given, key)
     if origin:
         try_out(study)
+    if grid.is_part:
+        return study
     return replace(study, defaults=(*study.defaults, *_check_charts(study)))
 
 
@@ -156,32 +169,23 @@ def _settings(file: StudyFile, wanted: list[Output]) -> list[str]:
     return defaults
 
 
-def _grid(file: StudyFile) -> Grid:
-    if len(file.axes) > limits.AXES:
-        raise InputError(f"axes: there are {len(file.axes)}; a study may have {limits.AXES}")
-    coordinates, fields = {}, {}
-    for name, axis in file.axes.items():
-        with located(f"axes.{name}"):
-            values = axis_values(axis)
-        logarithmic = isinstance(axis, Range) and axis.scale == "log"
-        coordinates[name] = Coordinate(values, {"scale": "log"} if logarithmic else {})
-        fields[name] = Field(values.reshape([-1 if dim == name else 1 for dim in file.axes]))
-    return Grid({name: len(c.values) for name, c in coordinates.items()}, coordinates, fields)
-
-
 def _add_constants(constants: Mapping[str, float | str], model: Model, scope: Scope) -> None:
     words = {word for parameter in model.parameters for word in parameter.words}
+    above = replace(scope, fields={}, lists=Lists())  # it shares all else with `scope`
     for name, value in constants.items():
-        if isinstance(value, str) and value in words:
-            scope.words[name] = value
+        may_be_word = isinstance(value, str) and (value in words or value not in above)
+        if may_be_word and (word := proper(str(value), words)) in words:
+            scope.words[name] = word
             continue
         with located(f"constants.{name}"):
-            for used in names_in(parse(value)) if isinstance(value, str) else ():
-                if used in scope.fields or (used in constants and used not in scope):
+            formula = above.parse(value)
+            for used in names_in(formula):
+                if used not in above and (used in scope or used in constants):
                     raise InputError(f"a constant may use only constants above it, not {used}")
-            number = scope.formula(value)[0]
+            number = above.formula(formula)[0]
             if not isinstance(number, float) or math.isnan(number):
                 raise InputError(f"{brief(value)} does not give a number")
+            scope.dimensions[name] = above.dimension_of(formula)
             scope.numbers[name] = number
 
 
@@ -194,6 +198,7 @@ def _for_charts(file: StudyFile, model: Model) -> list[str]:
 
 def _outputs(model: Model, wanted: list[str]) -> tuple[Output, ...]:
     names = [output.name for output in model.outputs]
+    wanted = [name if name in names else proper(name, names) for name in wanted]
     for name in wanted:
         if name not in names:
             raise InputError(f"outputs: {model.name} has no output {name}. {suggest(name, names)}")
@@ -223,11 +228,12 @@ def _check_charts(study: Study) -> list[str]:
     coordinates = {name: c.values for name, c in coordinates_of(study, stored).items()}
     variables = {name: (*study.grid.sizes, *variable.inner) for name, variable in stored.items()}
     coded = [name for name, variable in stored.items() if "flag_meanings" in variable.attrs]
+    columns = {name: c.dim for name, c in study.grid.coordinates.items() if c.dim}
     defaults = []
     for number, chart in enumerate(study.charts, 1):
         key = f"charts[{number}]"
         with located(key):
-            chosen = slice_of(chart, coordinates, variables, coded)
+            chosen = slice_of(chart, coordinates, variables, coded, columns)
             defaults += [f"{key}.{text}" for text in chosen.defaults]
             if chart.file and chart.file in [other.file for other in study.charts[: number - 1]]:
                 raise InputError(f"file: an earlier chart is also called {chart.file}; rename one")

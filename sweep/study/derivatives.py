@@ -10,12 +10,12 @@ from dataclasses import replace
 from ..kernels.contract import Model
 from ..schema.errors import InputError, located, suggest
 from . import limits
-from .binding import Scope, entries
-from .evaluation import simplify
+from .binding import entries
 from .file import StudyFile
-from .formulas import Call, Formula, Name, is_of_position, names_in, parse
+from .formulas import Call, Formula, Name, is_of_position, names_in
+from .scope import Scope
 from .searches import counted_names
-from .study import Binding, Derivative, Grid
+from .study import Binding, Derivative, Grid, Lists
 
 _JUMPS = ("<", "<=", ">", ">=", "==", "!=", "floor", "ceil")
 
@@ -47,8 +47,8 @@ def with_derivatives(
 
         constants: dict[str, Formula] = {}
         for name in scope.numbers:
-            given = file.constants[name]
-            formula = simplify(parse(given), constants) if isinstance(given, str) else given
+            above = replace(scope, fields={}, lists=Lists(), numbers=constants)
+            formula = above.put_in(above.parse(file.constants[name]), constants)
             constants[name] = nudged(name, formula)
         binding = rebind(replace(scope, fields=grid.fields, numbers=constants))
         own = nudges.keys() - scope.numbers.keys()
@@ -88,7 +88,7 @@ def _field(name: str, model: Model, scope: Scope) -> str:
         raise InputError(f"{name} is not an axis, a constant or a parameter. {remedy}")
     if scope.holds_words(name) or (name in parameters and parameters[name].words):
         raise InputError(f"{name} holds words, which have no derivative")
-    if name not in scope and parameters[name].per:
+    if name in scope.lists.of or (name not in scope and parameters[name].per):
         raise InputError(
             f"{name} is a list; make the entry that you mean a constant, and name that"
         )

@@ -9,6 +9,9 @@ from ..schema.errors import InputError, suggest
 from .formulas import POSITION, Call, Formula, Name
 from .functions import apply
 
+ALONG = "along "
+"""Before a dimension's name, the function that makes a list of its arguments. Not for users."""
+
 
 def _reduces(call: Call) -> bool:
     """Whether the call runs over the segments: sum, and min or max of one argument."""
@@ -31,6 +34,8 @@ def dims_of(
     if not isinstance(formula, Call):
         return ()
     dims = {dim for argument in formula.arguments for dim in dims_of(argument, known, sizes)}
+    if formula.function.startswith(ALONG):
+        dims.add(formula.function.removeprefix(ALONG))
     for dim, label in (("segment", 1),) if _reduces(formula) else formula.labels:
         if dim not in dims:
             raise InputError(f"the argument of {formula.function} has no dimension {dim}")
@@ -52,6 +57,9 @@ def evaluate(formula: Formula, values: Mapping[str, Any], xp: Any, dims: Sequenc
     if not isinstance(formula, Call):
         return np.float64(formula)
     arguments = [evaluate(argument, values, xp, dims) for argument in formula.arguments]
+    if formula.function.startswith(ALONG):
+        shape = [len(arguments) if ALONG + dim == formula.function else 1 for dim in dims]
+        return xp.asarray([xp.reshape(argument, ()) for argument in arguments]).reshape(shape)
     if formula.labels:
         picks = {dim: slice(label - 1, label) for dim, label in formula.labels}
         return arguments[0][tuple(picks.get(dim, slice(None)) for dim in dims)]
@@ -72,7 +80,7 @@ def simplify(formula: Formula, constants: Mapping[str, Formula]) -> Formula:
         return formula
     arguments = tuple(simplify(argument, constants) for argument in formula.arguments)
     call = Call(formula.function, arguments, formula.labels)
-    if all(isinstance(argument, float) for argument in arguments):
+    if arguments and all(isinstance(argument, float) for argument in arguments):
         with np.errstate(all="ignore"):
             return float(evaluate(call, {}, np))
     return call

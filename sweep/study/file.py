@@ -1,16 +1,29 @@
 """The form of a study file: its keys and their types, and messages for what does not fit."""
 
+import math
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import Discriminator, Field, PlainValidator, Tag, ValidationError
+from pydantic import BeforeValidator, Discriminator, Field, PlainValidator, Tag, ValidationError
 
-from ..schema.charts import Chart, Contour, Curves, Scale, Zones
+from ..schema.charts import KINDS, Chart, Scale
 from ..schema.errors import InputError, brief, suggest
-from ..schema.fields import Scalar, Table, scalar
+from ..schema.fields import Scalar, Several, Table, scalar
 from . import limits
+from .quantities import looks_like_quantity
 
-Finite = Annotated[float, Field(allow_inf_nan=False)]
+
+def _finite(value: Any) -> float | str:
+    if isinstance(value, str) and looks_like_quantity(value):
+        return value
+    if isinstance(value, str):
+        raise ValueError(f'found {brief(value)}; give a number, without quotes, or one like "3 m"')
+    if isinstance(value, float) and not math.isfinite(value):
+        raise ValueError(f"found {value}; give a finite number")
+    return scalar(value)
+
+
+Finite = Annotated[float | str, PlainValidator(_finite, json_schema_input_type=float | str)]
 
 
 class Range(Table):
@@ -19,6 +32,7 @@ class Range(Table):
     points: int | None = Field(None, ge=1, le=limits.AXIS_POINTS)
     step: Finite | None = None
     scale: Scale = "linear"
+    unit: str | None = None
 
 
 def _values(value: Any) -> list[float | str]:
@@ -35,11 +49,39 @@ def _given(value: Any) -> float | str | list[float | str]:
     return [scalar(item) for item in value] if isinstance(value, list) else scalar(value)
 
 
+Values = Annotated[
+    list[float | str], PlainValidator(_values, json_schema_input_type=list[float | str])
+]
+
+
+class Listed(Table):
+    values: Values
+    unit: str | None = None
+
+
+def _axis_form(value: Any) -> str:
+    return ("listed" if "values" in value else "range") if isinstance(value, dict) else "list"
+
+
 Axis = Annotated[
     Annotated[Range, Tag("range")]
-    | Annotated[list[float | str], PlainValidator(_values), Tag("list")],
-    Discriminator(lambda value: "range" if isinstance(value, dict) else "list"),
+    | Annotated[Listed, Tag("listed")]
+    | Annotated[Values, Tag("list")],
+    Discriminator(_axis_form),
 ]
+
+
+class CaseFile(Table):
+    file: str
+    sheet: str | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+
+
+def _case_file(value: Any) -> Any:
+    if not isinstance(value, str | dict):
+        raise ValueError(f'found {brief(value)}; give a file\'s name, such as "members.csv"')
+    return {"file": value} if isinstance(value, str) else value
 
 
 def _ends(value: Any) -> list[float | str]:
@@ -99,6 +141,10 @@ class Equation(Table):
 class StudyFile(Table):
     model: str
     title: str = ""
+    cases: (
+        Annotated[CaseFile, BeforeValidator(_case_file, json_schema_input_type=str | CaseFile)]
+        | None
+    ) = None
     modes: int = Field(1, ge=1, le=limits.MODES)
     outputs: list[str] = Field(default_factory=list)
     derivatives: list[str] = Field(default_factory=list)
@@ -106,10 +152,11 @@ class StudyFile(Table):
     block_points: int | None = Field(None, ge=1)
     axes: dict[str, Axis] = Field(default_factory=dict)
     constants: dict[str, Scalar] = Field(default_factory=dict)
-    parameters: dict[str, Annotated[float | str | list[float | str], PlainValidator(_given)]] = (
-        Field(default_factory=dict)
-    )
+    parameters: dict[
+        str, Annotated[Several, PlainValidator(_given, json_schema_input_type=Several)]
+    ] = Field(default_factory=dict)
     results: dict[str, Scalar] = Field(default_factory=dict)
+    units: dict[str, str] = Field(default_factory=dict)
     equation: Equation | None = None
     find: Find | None = None
     optimize: Optimize | None = None
@@ -124,13 +171,13 @@ class StudyFile(Table):
 
 _TABLES: dict[str, type[Table]] = {
     "range": Range,
+    "listed": Listed,
+    "cases": CaseFile,
     "equation": Equation,
     "find": Find,
     "optimize": Optimize,
     "boundary": Boundary,
-    "curves": Curves,
-    "contour": Contour,
-    "zones": Zones,
+    **KINDS,
 }
 
 _WANTED = {
@@ -149,7 +196,25 @@ _WANTED = {
 }
 
 
+def _in_lower_case(table: Any) -> Any:
+    """With a table's settings that are words, such as "Log", as the form spells them."""
+    if not isinstance(table, dict):
+        return table
+    words = (key for key in table if str(key) == "kind" or str(key).endswith("scale"))
+    return table | {key: table[key].strip().lower() for key in words if isinstance(table[key], str)}
+
+
 def check_form(data: Mapping[str, Any]) -> StudyFile:
+    data = {
+        key: _in_lower_case(value) if key in ("find", "optimize", "boundary") else value
+        for key, value in data.items()
+    }
+    if isinstance(model := data.get("model"), str) and model.isidentifier():
+        data["model"] = model.lower()
+    if isinstance(axes := data.get("axes"), dict):
+        data["axes"] = {name: _in_lower_case(axis) for name, axis in axes.items()}
+    if isinstance(charts := data.get("charts"), list):
+        data["charts"] = list(map(_in_lower_case, charts))
     try:
         return StudyFile.model_validate(
             {"model": "equation", **data} if "equation" in data else data
@@ -177,7 +242,8 @@ def _explain(error: Mapping[str, Any]) -> str:
         return f"{key}: missing; add it{', above the first table' if len(path) == 1 else ''}"
     if kind.startswith("union_tag"):
         found = brief(context["tag"]) if "tag" in context else "none"
-        return f'{key}.kind: found {found}; give "zones", "curves" or "contour"'
+        *kinds, last = (f'"{name}"' for name in KINDS)
+        return f"{key}.kind: found {found}; give {', '.join(kinds)} or {last}"
     if kind == "value_error":
         return f"{key}: {context['error']}"
     if key == "charts":

@@ -81,11 +81,13 @@ def spell(formula: Formula) -> str:
     return f"{formula.function}({', '.join(parts)})"
 
 
-def parse(text: str) -> Formula:
+def parse(text: str, shown: str | None = None) -> Formula:
+    """`shown` is what the user wrote, if that differs."""
+    shown = brief(shown or text)
     if len(text) > limits.FORMULA_LENGTH:
         raise InputError(f"a formula may have {limits.FORMULA_LENGTH} characters; shorten it")
     if stray := re.search(r"[^\w\s.,()+\-*/^<>=!]", text):
-        raise InputError(f"{stray[0]!r} cannot appear in a formula, as it does in {brief(text)}")
+        raise InputError(f"{stray[0]!r} cannot appear in a formula, as it does in {shown}")
 
     # Python would refuse the name lambda, and read ℓ as l. It sees only stand-ins.
     names: dict[str, str] = {}
@@ -98,12 +100,12 @@ def parse(text: str) -> Formula:
 
     source = NAME.sub(stand_in, " ".join(text.split())).replace("^", "**")
     if re.search(r"(?<![\w.])[\d._]+(?:[eE][+-]?\d+)?(?![eE][+-]?\d)[^\W\d_]", source):
-        raise InputError(f"cannot read {brief(text)}: put * between a number and a name")
+        raise InputError(f"cannot read {shown}: put * between a number and a name")
     try:
         tree = ast.parse(source, mode="eval").body
     except (SyntaxError, RecursionError, MemoryError, ValueError):
         raise InputError(
-            f"cannot read {brief(text)} as a formula; check its brackets and operators"
+            f"cannot read {shown} as a formula; check its brackets and operators"
         ) from None
     return _copy(tree, names, limits.FORMULA_DEPTH)
 

@@ -1,7 +1,7 @@
 """Reads a study from a file, or from a dict of the same shape."""
 
-import codecs
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,7 +14,9 @@ from ..kernels.contract import Model
 from ..schema.errors import InputError, brief, located, size_text
 from . import limits
 from .building import from_file
+from .decoding import decode
 from .file import check_form
+from .quantities import split_quantity
 from .study import Study
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
@@ -41,6 +43,12 @@ def plain(value: Any) -> Any:
         return {key: plain(item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple | range):
         return [plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    numbers, unit = split_quantity(value)
+    if unit is not None:
+        texts = [f"{number!r} {unit}" for number in np.asarray(numbers, float).ravel().tolist()]
+        return texts if np.ndim(numbers) else texts[0]
     return np.asarray(value).tolist() if hasattr(value, "__array__") else value
 
 
@@ -53,19 +61,15 @@ def _read_text(path: Path) -> str:
         raise InputError(f"{reason}. Give a study file; `sweep new` lists examples") from None
     if len(raw) > limits.FILE_BYTES:
         raise InputError(f"a study file may have {size_text(limits.FILE_BYTES)}; use ranges")
-    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = raw.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(f"line {line} is not UTF-8 text; save the file as UTF-8") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return decode(raw)[0]
 
 
 def _parse(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
+        if re.search(r'^[^#\n]*\b(cases|file|model)\s*=\s*"[^"\n]*\\', text, re.M):
+            raise InputError(f"not valid TOML: {error}. In a path, write / for \\") from None
         raise InputError(
             f"not valid TOML: {error}. Words and formulas need straight quotes, and numbers a"
             " digit on both sides of the point"

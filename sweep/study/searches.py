@@ -1,19 +1,21 @@
 """Checks a study's [find], [optimize] or [boundary], and says what each trial must report."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 
 from ..kernels.contract import Model, Output, Structure
 from ..kernels.zones import MOTION
 from ..schema.errors import InputError, brief, located, suggest
 from ..search.spans import Span
 from . import limits
-from .binding import Scope, entries
+from .binding import entries
 from .conditions import margin_of, with_codes
 from .evaluation import dims_of
 from .file import Boundary, Find, Optimize, SearchTable, StudyFile
-from .formulas import Call, Formula, Name, names_in, parse
+from .formulas import Call, Formula, Name, names_in
 from .names import check_name, mentioned_names
+from .scope import Scope
 from .study import GAP, MARGIN, OBJECTIVE, Binding, Grid, Search
 
 _ZONE = MOTION[0]
@@ -140,7 +142,15 @@ def _goal(
     """One number at each point: whatever has modes is read at `mode`."""
     names = {**known, **dict.fromkeys((*scope.fields, *scope.numbers), ())}
     goal, dims = scope.formula(
-        with_codes(_written_out(parse(text), file.results), model, names), known, sizes
+        with_codes(
+            _written_out(
+                scope.parse(text, known), file.results, partial(scope.parse, further=known)
+            ),
+            model,
+            names,
+        ),
+        known,
+        sizes,
     )
     if others := [dim for dim in dims if dim != "mode"]:
         raise InputError(
@@ -162,13 +172,15 @@ def _goal(
     return at_mode(goal)
 
 
-def _written_out(goal: Formula, results: Mapping[str, float | str]) -> Formula:
+def _written_out(
+    goal: Formula, results: Mapping[str, float | str], parse: Callable[[str], Formula]
+) -> Formula:
     """A result that stands for a whole test is replaced by it, so that it has a margin too."""
     match goal:
         case Call("and" | "or" | "not" as logic, parts):
-            return Call(logic, tuple(_written_out(part, results) for part in parts))
+            return Call(logic, tuple(_written_out(part, results, parse) for part in parts))
         case Name(name) if name in results:
-            return _written_out(parse(str(results[name])), results)
+            return _written_out(parse(str(results[name])), results, parse)
     return goal
 
 

@@ -1,7 +1,7 @@
 """A checked study: all that the engine needs, with nothing left to go wrong."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..schema.charts import Chart
 from ..schema.dataset import Coordinate
 from ..search.spans import Span
 from .formulas import Formula, Name, is_of_position
+from .units import Unit
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class Field:
     """
 
     values: NDArray[Any]
+    unit: Unit | None = None
+    """The unit that it was given in. `values` are then in SI."""
 
     @property
     def holds_words(self) -> bool:
@@ -29,10 +32,24 @@ class Field:
 
 
 @dataclass(frozen=True)
+class Lists:
+    """The names in a table of cases that have a value for each segment, node or the like."""
+
+    of: Mapping[str, tuple[str, tuple[str, ...]]] = field(default_factory=dict)
+    """The dimension of each, and the field of each of its entries."""
+    sizes: Mapping[str, int] = field(default_factory=dict)
+    """The length of each such dimension."""
+    longest: Mapping[str, int] = field(default_factory=dict)
+    """The same for the longest member, if the grid holds only a part of the table."""
+
+
+@dataclass(frozen=True)
 class Grid:
     sizes: Mapping[str, int]
     coordinates: Mapping[str, Coordinate]
     fields: Mapping[str, Field]
+    lists: Lists = field(default_factory=Lists)
+    is_part: bool = False
 
     def with_fields(self, values: Mapping[str, float]) -> "Grid":
         """With more fields that are the same everywhere, for the engine to move."""
@@ -96,6 +113,15 @@ class Derivative:
 
 
 @dataclass(frozen=True)
+class Part:
+    """The members of a table that share a structure, as a study of their own."""
+
+    rows: NDArray[np.int64]
+    """Their positions along `case`, ascending."""
+    study: "Study"
+
+
+@dataclass(frozen=True)
 class Study:
     model: Model
     grid: Grid
@@ -115,6 +141,12 @@ class Study:
     derivatives: Mapping[str, Derivative]
     origin: Mapping[str, str]
     """What defines a user's own model, by the key that they would look under."""
+    units: Mapping[str, Unit] = field(default_factory=dict)
+    """The unit in which each variable is stored. The engine works in SI."""
+    parts: tuple[Part, ...] = ()
+    """What is solved in its place, if its members differ in structure."""
+    notes: tuple[str, ...] = ()
+    """Lines that say how its table was read, and which units the results have."""
 
     @property
     def sizes(self) -> Mapping[str, int]:

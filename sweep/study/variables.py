@@ -33,6 +33,10 @@ def variables_of(study: Study) -> dict[str, Variable]:
         variables[name] = _floats(inner(result.dims), formula=result.text)
     if study.search:
         variables = _searched(study.search, variables)
+    for name, unit in study.units.items():
+        variables[name] = replace(
+            variables[name], attrs={**variables[name].attrs, "units": str(unit)}
+        )
     main = next(iter(variables.values()))
     return {**variables, "status": Variable(main.inner, "uint8", 0, _flags(STATUS_NAMES))}
 

@@ -5,7 +5,7 @@ from sweep.study.file import Range
 
 
 def values(start, to, **more):
-    return axis_values(Range.model_validate({"from": start, "to": to, **more})).tolist()
+    return axis_values(Range.model_validate({"from": start, "to": to, **more}))[0].tolist()
 
 
 def test_steps_are_counted_in_decimal():
@@ -27,4 +27,4 @@ def test_a_log_range_hits_its_round_values():
 
 
 def test_a_list_keeps_its_order_and_takes_inf():
-    assert axis_values([3.0, "inf", 1.0, -math.inf]).tolist() == [3, math.inf, 1, -math.inf]
+    assert axis_values([3.0, "inf", 1.0, -math.inf])[0].tolist() == [3, math.inf, 1, -math.inf]

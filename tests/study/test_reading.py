@@ -101,15 +101,17 @@ def test_a_mistake_names_the_file_the_key_and_the_remedy(command, verb, old, new
     assert os.listdir() == ["study.toml"]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_a_file_saved_on_windows_reads_the_same(encoding):
     Path("study.toml").write_text(GOOD, encoding=encoding, newline="\r\n")
     assert read_study("study.toml").text == GOOD
 
 
 def test_what_cannot_be_read_is_named(command):
-    Path("old.toml").write_text(GOOD, encoding="cp1252")
-    assert "old.toml: line 2 is not UTF-8" in command("check old.toml").err
+    Path("torn.toml").write_bytes(b"\xef\xbb\xbf" + GOOD.encode("cp1252"))
+    assert "torn.toml: line 2 is not utf-8" in command("check torn.toml").err
+    Path("path.toml").write_text('cases = "data\\members.csv"\n' + GOOD, encoding="utf-8")
+    assert "In a path, write /" in command("check path.toml").err
     assert "none.toml: no such file" in command("check none.toml").err
     assert command("check .").code == 2
 

@@ -1,0 +1,113 @@
+"""A column of a table as numbers, lists of numbers, words or plain text."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..schema.errors import InputError, brief, suggest
+from ..schema.words import proper
+from .cells import Style, read_lists, read_number
+from .quantities import Quantity, in_one_unit
+from .sheets import Cell
+from .tables import Column, cell_text
+from .units import ONE, Unit, read_unit
+
+_Read = TypeVar("_Read")
+_DASHES = ("-", "–", "—")
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """A used column, in its own unit."""
+
+    values: NDArray[np.float64]
+    """A row for each member. NaN pads a short list, and stands for an empty cell."""
+    unit: Unit | None
+
+    @property
+    def has_lists(self) -> bool:
+        return bool(self.values.shape[1] > 1)
+
+    @property
+    def shown(self) -> NDArray[Any]:
+        if not self.has_lists:
+            return self.values[:, 0]
+        lists = ([cell_text(v) for v in row if not math.isnan(v)] for row in self.values.tolist())
+        return np.array(["; ".join(items) for items in lists], dtype=object)
+
+
+def place(row: int, header: str) -> str:
+    return f"row {row}, column {brief(header)}"
+
+
+def _each(column: Column, rows: Sequence[int], read: Callable[[Cell], _Read]) -> dict[Cell, _Read]:
+    """What each different cell reads as."""
+    found: dict[Cell, _Read] = {}
+    for row, cell in zip(rows, column.cells, strict=True):
+        if cell not in found:
+            try:
+                found[cell] = read(cell)
+            except InputError as error:
+                raise InputError(f"{place(row, column.header)}: {error}") from None
+    return found
+
+
+def as_numbers(column: Column, rows: Sequence[int], style: Style, may_list: bool) -> Numbers:
+    try:
+        stated = None if column.unit is None else read_unit(column.unit)
+    except InputError as error:
+        raise InputError(
+            f"column {brief(column.header)}: {error}. Brackets in a header hold its unit"
+        ) from None
+    several = read_lists(column.cells, style)
+
+    def read(cell: Cell) -> list[Quantity]:
+        if cell == "" or cell in _DASHES:
+            return []
+        return several(cell) if may_list else [read_number(cell, style)]
+
+    given = _each(column, rows, read)
+    unit = stated or next((q.unit for each in given.values() for q in each if q.unit != ONE), None)
+
+    def convert(cell: Cell) -> list[float]:
+        if stated or not unit:
+            return in_one_unit(given[cell], stated)[0]
+        return in_one_unit([Quantity(0.0, unit), *given[cell]], None)[0][1:]
+
+    lists = _each(column, rows, convert)
+    width = max(1, *map(len, lists.values()))
+    padded = {cell: each + [math.nan] * (width - len(each)) for cell, each in lists.items()}
+    return Numbers(np.array([padded[cell] for cell in column.cells]), None if unit == ONE else unit)
+
+
+def as_words(column: Column, rows: Sequence[int], choices: Sequence[str]) -> NDArray[Any]:
+    def read(cell: Cell) -> str:
+        if cell == "":
+            raise InputError(f"the cell is empty; give a word, such as {choices[0]}")
+        if (word := proper(cell_text(cell), choices)) not in choices:
+            raise InputError(f"{brief(word)} is not one of the choices. {suggest(word, choices)}")
+        return word
+
+    words = _each(column, rows, read)
+    return np.array([words[cell] for cell in column.cells], dtype=object)
+
+
+def as_given(column: Column, rows: Sequence[int], style: Style) -> tuple[NDArray[Any], Unit | None]:
+    """An unused column. It is numbers only if nothing is lost by that, as the mark 007 would be."""
+    texts = [cell_text(cell) for cell in column.cells]
+    try:
+        numbers = as_numbers(column, rows, style, may_list=False)
+    except InputError:
+        return np.array(texts, dtype=object), None
+    plain = all(
+        not text or re.sub(r"\.0$", "", text.replace(",", ".")) == cell_text(number)
+        for text, number in zip(texts, numbers.shown.tolist(), strict=True)
+    )
+    if any(texts) and (plain or (column.unit and numbers.unit)):
+        return numbers.shown, numbers.unit
+    return np.array(texts, dtype=object), None

@@ -1,0 +1,212 @@
+"""Checks the dimensions in a study that has units, and settles the unit of each variable."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ..kernels.contract import Output, Parameter
+from ..schema.errors import InputError, brief, located, suggest
+from .dimensions import FORCE, KINDS, LENGTH, PLAIN, TIME, Dimension, declared, exponent
+from .file import StudyFile
+from .formulas import Name, parse
+from .scope import Entry, Scope
+from .study import Study
+from .units import ONE, Unit, read_unit, unit_for
+from .variables import variables_of
+
+Known = dict[str, Dimension | None]
+Given = Mapping[str, Entry | list[Entry]]
+
+
+def with_units(
+    study: Study, file: StudyFile, scope: Scope, given: Given, key: Callable[[str], str]
+) -> Study:
+    """The study with `units`. It is the same study if nothing in it has one."""
+    met = [q.unit for q in scope.quantities.values()]
+    met += [field.unit for field in scope.fields.values() if field.unit]
+    if not met and not file.units:
+        return study
+    chosen = {}
+    for name, text in file.units.items():
+        with located(f"units.{name}"):
+            chosen[name] = read_unit(text)
+    # Degrees and per cent alone leave the other numbers free to be in any consistent units.
+    if any(unit.dimension != PLAIN for unit in (*met, *chosen.values())):
+        known = _check(study, file, scope, given, key)
+    else:
+        known = dict.fromkeys(variables_of(study), PLAIN)
+    units = _shown(study, file, scope, given, known, chosen)
+    listed = ", ".join(f"{name} [{unit}]" for name, unit in units.items())
+    return replace(study, units=units, notes=(f"Units: {listed}",) if units else ())
+
+
+def _check(
+    study: Study, file: StudyFile, scope: Scope, given: Given, key: Callable[[str], str]
+) -> Known:
+    """The dimension of every name that the scope does not have."""
+    known: Known = {}
+    for kind, table in file.searches.items():
+        for name, ends in zip(table.vary, table.between * len(table.vary), strict=False):
+            with located(f"{kind}.between"):
+                known[name] = _of_range(ends, scope, {})
+    if file.equation:
+        known |= _check_equation(study, file, scope, given, known)
+    else:
+        for parameter in study.model.parameters:
+            if not parameter.words:
+                with located(key(parameter.name)):
+                    known[parameter.name] = _check_parameter(parameter, study, scope, given, known)
+        for output in study.model.outputs:
+            if output.name in study.structure.outputs:
+                with located(output.name):
+                    known[output.name] = _declared(output, study)
+    for name, derivative in study.derivatives.items():
+        by = scope.dimension_of(Name(derivative.by), known)
+        if by is None:
+            raise InputError(f"derivatives: {derivative.by} needs a unit, even at 0; give it one")
+        known[name] = (known[derivative.of.name] or PLAIN) / by
+    further = [*known, *(output.name for output in study.model.outputs)]
+    for name, text in file.results.items():
+        with located(f"results.{name}"):
+            known[name] = scope.dimension_of(scope.parse(text, further), known)
+        further.append(name)
+    for kind, table in file.searches.items():
+        for goal in ("until", "maximize", "minimize", "condition"):
+            with located(f"{kind}.{goal}"):
+                scope.dimension_of(scope.parse(getattr(table, goal, None) or 0.0, further), known)
+    return known
+
+
+def _of_range(ends: list[float | str], scope: Scope, known: Known) -> Dimension:
+    found = {scope.dimension_of(scope.parse(end), known) for end in ends} - {None}
+    if len(found) > 1:
+        raise InputError(f"its ends are {' and '.join(sorted(map(str, found)))}; give both a unit")
+    return (found.pop() if found else None) or PLAIN
+
+
+def _declared(thing: Parameter | Output, study: Study) -> Dimension:
+    """Two of the declared dimensions depend on another parameter."""
+    if thing.dimension == "force at the tip, or else force/length":
+        word = study.binding.words["distribution"]
+        words = study.grid.fields[word.name].values if isinstance(word, Name) else np.array(word)
+        if (at_tip := words == "tip").any() != at_tip.all():
+            raise InputError(
+                "a load at the tip and a distributed one differ in their units; give each its"
+                " own study"
+            )
+        return FORCE if at_tip.all() else FORCE / LENGTH
+    if thing.dimension == "1/time^q":
+        power = study.binding.numbers["creep_exponent"]
+        if not isinstance(power, float):
+            raise InputError("its unit depends on creep_exponent, which must then be one number")
+        return TIME ** -exponent(power)
+    return declared(thing.dimension)
+
+
+def _check_parameter(
+    parameter: Parameter, study: Study, scope: Scope, given: Given, known: Known
+) -> Dimension:
+    name = parameter.name
+    wanted = _declared(parameter, study)
+    example = f'"1 {unit_for(wanted, {})}"'
+    if name not in given and name not in scope:
+        if wanted != PLAIN and parameter.default not in (0, np.inf):
+            raise InputError(
+                f"missing; this study has units, and the default, {parameter.default:g}, has none."
+                f" Give the {parameter.meaning}, such as {example}"
+            )
+        return wanted
+    value = given.get(name, Name(name))
+    position: Known = {"x": LENGTH, "xi": PLAIN} if parameter.of_position else {}
+    varied = {name: dimension for name, dimension in known.items() if name in scope}
+    for number, entry in enumerate(value if isinstance(value, list) else [value], 1):
+        which = f"value {number}: " * isinstance(value, list)
+        try:
+            found = scope.dimension_of(scope.parse(entry, position), varied | position)
+        except InputError as error:
+            raise InputError(f"{which}{error}") from None
+        text = entry.name if isinstance(entry, Name) else entry
+        shown = f"{text:g}" if isinstance(text, float) else brief(text)
+        if unit := scope.unit(str(text)):
+            shown += f", in {unit},"
+        if found == PLAIN != wanted:
+            raise InputError(
+                f"{which}{shown} has no unit, but this study has units; it needs one of {wanted},"
+                f" as in {example}"
+            )
+        if found not in (None, wanted):
+            raise InputError(f"{which}{shown} has the dimension {found}, and must be {wanted}")
+    return wanted
+
+
+def _check_equation(
+    study: Study, file: StudyFile, scope: Scope, given: Given, varied: Known
+) -> Known:
+    """Its names have the dimensions that they are given, and its unknown that of its range."""
+    assert file.equation is not None
+    known: Known = {}
+    for name in (parameter.name for parameter in study.model.parameters):
+        value = given.get(name, Name(name))
+        assert not isinstance(value, list)
+        with located(f"parameters.{name}"):
+            known[name] = scope.dimension_of(scope.parse(value), varied)
+    with located("equation.between"):
+        root = _of_range(file.equation.between, scope, known)
+    for part in ("formula", "count"):
+        with located(f"equation.{part}"):
+            formula = parse(re.sub(r"(?<![<>=!])=(?!=)", "==", getattr(file.equation, part) or "0"))
+            scope.dimension_of(formula, {**known, file.equation.unknown: root})
+    first, *others = study.model.outputs
+    return known | {first.name: root} | {output.name: PLAIN for output in others}
+
+
+def _shown(
+    study: Study,
+    file: StudyFile,
+    scope: Scope,
+    given: Given,
+    known: Known,
+    chosen: Mapping[str, Unit],
+) -> dict[str, Unit]:
+    variables = variables_of(study)
+    numeric = [name for name, variable in variables.items() if variable.dtype == "float64"]
+    kinds = {kind: unit for kind, unit in chosen.items() if unit.dimension == KINDS.get(kind)}
+    for name, unit in chosen.items():
+        with located(f"units.{name}"):
+            if name in scope and name not in (*numeric, *KINDS):
+                raise InputError("an input keeps the unit that it is given in; change it there")
+            if name not in (*numeric, *KINDS):
+                raise InputError(f"no such variable. {suggest(name, [*numeric, *KINDS])}")
+            wanted = known.get(name) if name in numeric else KINDS[name]
+            if wanted not in (None, unit.dimension):
+                raise InputError(f"{name} is {wanted}, and {unit} is {unit.dimension}")
+            if "angular" in name and any(n.endswith(("Hz", "hertz")) for n, _ in unit.powers):
+                raise InputError(
+                    "this is in radians, not cycles; write rad/s, or add a result such as"
+                    ' frequency = "angular_frequency / (2 * pi)" and show that in Hz'
+                )
+
+    written: dict[str, list[Entry]] = {
+        name: [value]
+        for name, value in {**given, **file.constants}.items()
+        if isinstance(value, str)
+    }
+    for table in file.searches.values():
+        ranges = zip(table.vary, table.between * len(table.vary), strict=False)
+        written |= {name: list(ends) for name, ends in ranges}
+
+    def unit_of(name: str, seen: tuple[str, ...] = ()) -> Unit:
+        """That which is chosen, or in which the name was given, or else a usual one."""
+        if unit := (chosen.get(name) if name in numeric else None) or scope.unit(name):
+            return unit
+        for formula in map(scope.parse, written.get(name, ())):
+            if isinstance(formula, Name) and formula.name not in (*seen, name):
+                return unit_of(formula.name, (*seen, name))
+        if derivative := study.derivatives.get(name):
+            return unit_of(derivative.of.name) / unit_of(derivative.by)
+        usual = unit_for(scope.dimension_of(Name(name), known) or PLAIN, kinds)
+        return read_unit("rad") * usual if name == "angular_frequency" and usual != ONE else usual
+
+    return {name: unit for name in numeric if (unit := unit_of(name)) != ONE}

@@ -1,0 +1,65 @@
+"""The JSON Schema of study files, and completion in a shell."""
+
+import json
+import shutil
+import subprocess
+import sys
+import tomllib
+
+import pytest
+from jsonschema import Draft202012Validator
+from samples import ROOT, uniform_study
+
+
+@pytest.fixture
+def validator(command):
+    schema = json.loads(command("schema").out)
+    Draft202012Validator.check_schema(schema)
+    assert [key for key, part in schema["properties"].items() if "description" not in part] == []
+    return Draft202012Validator(schema)
+
+
+def test_every_shipped_study_fits_the_schema(validator):
+    for path in (ROOT / "configs").glob("*.toml"):
+        validator.validate(tomllib.loads(path.read_text(encoding="utf-8")))
+
+
+def test_the_schema_finds_slips(validator):
+    assert validator.is_valid(uniform_study(cases={"file": "a.xlsx", "sheet": "B"}))
+    slips = [
+        {"model": "steped_cantilever"},
+        {"axis": {}},
+        {"modes": 0},
+        {"cases": 3},
+        {"outputs": ["efective_length"]},
+        {"parameters": {"stifnesses": 1}},
+        {"axes": {"k": {"from": 1, "pionts": 3, "to": 2}}},
+        {"charts": [{"kind": "pie", "x": "k"}]},
+    ]
+    assert [slip for slip in slips if validator.is_valid(uniform_study(**slip))] == []
+
+
+@pytest.mark.parametrize("shell", ["bash", "zsh", "fish"])
+def test_each_shell_has_a_script(command, shell):
+    assert f"_SWEEP_COMPLETE={shell}_complete" in command(f"completion {shell}").out
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
+def test_bash_completes_commands_options_examples_and_models(command, tmp_path):
+    program = tmp_path / "sweep"
+    program.write_text(f'#!/bin/sh\nexec "{sys.executable}" -m sweep "$@"\n')
+    program.chmod(0o755)
+    typed = ["comp", "run --over", "new crane_s", "solve stepped"]
+    script = command("completion bash").out + "".join(
+        f"\nCOMPREPLY=(); COMP_WORDS=(sweep {line}); COMP_CWORD={len(line.split())}"
+        '\n_sweep_completion ./sweep; echo "${COMPREPLY[@]}"'
+        for line in typed
+    )
+    done = subprocess.run(["bash", "-c", script], capture_output=True, text=True, check=True)
+    assert done.stdout.split() == [
+        "completion",
+        "--overwrite",
+        "crane_schedule",
+        "stepped_cantilever",
+    ]
