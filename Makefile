@@ -2,7 +2,7 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 
-.PHONY: demo quick test lint bench
+.PHONY: demo quick test slurm lint bench
 
 demo: .venv/.with-run
 	$(BIN)/sweep run configs/demo.toml -o out/demo.zarr --overwrite
@@ -12,6 +12,10 @@ quick: .venv/.with-test
 
 test: .venv/.with-test
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+# Installs SLURM if it is missing, and starts it on this machine for the tests that need a queue.
+slurm: .venv/.with-test
+	.ci/with-slurm $(BIN)/pytest -q tests/dispatch/test_slurm.py
 
 lint: .venv/.with-lint
 	$(BIN)/ruff check .

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import xarray as xr
+    from distributed import Client
 
 
 def solve(
@@ -48,29 +49,46 @@ def run(
     workers: int | None = None,
     overwrite: bool = False,
     progress: Callable[[int, int], None] | None = None,
+    client: Client | str | None = None,
+    cluster: str | os.PathLike[str] | None = None,
+    shard: tuple[int, int] | str | None = None,
+    reuse: str | os.PathLike[str] | None = None,
 ) -> xr.Dataset:
     """Run a study: the path of a study file, or a dict of the same shape.
 
     With a `store` the results are written there (or resumed), the charts are drawn beside it and
     the dataset is lazy. Without one the results are in memory and no file is written.
-    `progress` is called with the points done and the points in all.
+    `progress` is called with the points done and the points in all. `reuse` names an older store
+    of the study, with other values on its axes, whose points are copied and not solved again.
+
+    With a store, the work can go to a dask `client` (or a scheduler's address) or to the queue that
+    a `cluster` file describes; and `shard=(i, n)` does one of n shares of it, with i from 0.
     """
+    from .dispatch.remote import remote_workers
     from .dispatch.runs import run_in_memory, run_into_store
     from .engine.plan import plan
+    from .schema.blocks import Shard
+    from .schema.errors import InputError
     from .store.datasets import as_dataset
     from .study.reading import read_study
 
+    for name, given in {"client": client, "cluster": cluster, "shard": shard}.items():
+        if store is None and given is not None:
+            raise InputError(f"{name}: other processes write their results to a store; give one")
+    share, remote = None if shard is None else Shard.read(shard), remote_workers(client, cluster)
     planned = plan(read_study(study))
     if store is None:
-        return as_dataset(planned.description, run_in_memory(planned, workers, progress))
-    run_into_store(planned, store, workers, overwrite, progress)
-    if planned.study.charts:
+        return as_dataset(planned.description, run_in_memory(planned, workers, progress, reuse))
+    outcome = run_into_store(
+        planned, store, workers, overwrite, progress, shard=share, reuse=reuse, remote=remote
+    )
+    if planned.study.charts and outcome.complete:
         draw_charts(store)
     return open(store)
 
 
 def open(store: str | os.PathLike[str]) -> xr.Dataset:
-    """Open a store, finished or not. Nothing is read until it is needed."""
+    """Open a store (a folder, or s3://...), finished or not. Nothing is read until it is needed."""
     from .store.datasets import open_dataset
 
     return open_dataset(store)

@@ -2,12 +2,17 @@
 
 import gc
 import io
+import os
 import sys
 
 import click
 
 from ..schema.errors import InputError, SweepError
-from . import describing, solving, studies
+from . import describing, solving, stores, studies
+from .signals import INTERRUPTED, stop_on_signals
+
+_SECONDS_TO_STOP = 3
+_SECONDS_TO_CANCEL_JOBS = 30
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -19,23 +24,35 @@ def sweep() -> None:
     """
 
 
-for command in (*studies.COMMANDS, *solving.COMMANDS, *describing.COMMANDS):
+for command in (*studies.COMMANDS, *stores.COMMANDS, *solving.COMMANDS, *describing.COMMANDS):
     sweep.add_command(command)
 
 
 def exit_status(arguments: list[str] | None = None) -> int:
     """Run a command: 0 done, 2 bad input, 1 any other failure, 130 interrupted."""
+    arguments = sys.argv[1:] if arguments is None else arguments
     try:
         return int(sweep.main(arguments, "sweep", standalone_mode=False) or 0)
     except click.ClickException as error:
         error.show()
         return error.exit_code
     except (SweepError, OSError) as error:
-        click.echo(f"error: {error}", err=True)
+        click.echo(
+            f"error: {error}{_caution(arguments) * ('same command' in str(error))}", err=True
+        )
         return 2 if isinstance(error, InputError) else 1
     except (click.Abort, KeyboardInterrupt):
-        click.echo("Interrupted. Finished blocks are kept: the same command resumes.", err=True)
-        return 130
+        _say_interrupted(arguments)
+        return INTERRUPTED
+
+
+def _caution(arguments: list[str]) -> str:
+    return " (without --overwrite, which would start afresh)" * ("--overwrite" in arguments)
+
+
+def _say_interrupted(arguments: list[str]) -> None:
+    resuming = f" Finished blocks are kept: the same command resumes{_caution(arguments)}."
+    click.echo("Interrupted." + resuming * (arguments[:1] == ["run"]), err=True)
 
 
 def main() -> None:
@@ -43,4 +60,17 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a title must not stop a run on an ASCII console
-    sys.exit(exit_status())
+    arguments = sys.argv[1:]
+    queued = any(argument.startswith("--cluster") for argument in arguments)
+    seconds = _SECONDS_TO_CANCEL_JOBS if queued else _SECONDS_TO_STOP
+    signalled = stop_on_signals(seconds, lambda: _say_interrupted(arguments))
+    try:
+        code = exit_status(arguments)
+    except BaseException:
+        if not signalled.is_set():
+            raise
+        _say_interrupted(arguments)  # a library that is being imported turns it into anything
+        code = INTERRUPTED
+    if code == INTERRUPTED:
+        os._exit(code)  # a thread may still be compiling, and Python would wait for it
+    sys.exit(code)

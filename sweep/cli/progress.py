@@ -69,7 +69,7 @@ def _bar() -> Iterator[Callable[[int, int], None]]:
     pace = _Pace()
     columns = (BarColumn(30), TaskProgressColumn(), "{task.description}")
     with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("compiling", total=None)
+        task = bar.add_task("starting", total=None)
         yield lambda done, total: bar.update(
             task, completed=done, total=total, description=pace.text(done, total)
         )

@@ -11,6 +11,9 @@ import dask.threaded
 from ..schema.dataset import Tally
 from ..schema.errors import InputError
 
+Finished = Callable[[int, Tally], None]
+"""Told each block that is done, with its counts."""
+
 _WAVE = 256
 """Tasks a worker in one dask graph. Waves keep the graph small however large the grid."""
 
@@ -27,7 +30,7 @@ def run_blocks(
     task: Callable[[int], Tally],
     blocks: Iterable[int],
     workers: int,
-    finished: Callable[[int, Tally], None],
+    finished: Finished,
 ) -> None:
     """Call `finished`, in this thread, as each block is done.
 

@@ -1,11 +1,14 @@
 """How a grid is cut into blocks. A block is one task, one file a variable and one marker."""
 
 import math
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+
+from .errors import InputError, brief
 
 Box = tuple[slice, ...]
 """A part of the grid: a range of indices along each axis."""
@@ -21,6 +24,15 @@ class Shard:
 
     index: int = 0
     count: int = 1
+
+    @classmethod
+    def read(cls, given: object) -> "Shard":
+        """From the text "I/N" or the pair (I, N)."""
+        text = "/".join(map(str, given)) if isinstance(given, tuple | list) else str(given)
+        match = re.fullmatch(r"([0-9]{1,9})/([0-9]{1,9})", text.strip())
+        if not match or int(match[1]) >= int(match[2]):
+            raise InputError(f"shard: found {brief(given)}; give I/N, with I from 0 to N - 1")
+        return cls(int(match[1]), int(match[2]))
 
     def __str__(self) -> str:
         return f"{self.index}/{self.count}"
@@ -70,6 +82,12 @@ class Blocks:
             block, index = divmod(block, count)
             indices.append(index)
         return tuple(reversed(indices))
+
+    def number(self, position: Sequence[int]) -> int:
+        block = 0
+        for index, count in zip(position, self.counts, strict=True):
+            block = block * count + index
+        return block
 
     def box(self, block: int) -> Box:
         along = zip(self.position(block), self.chunk, self.shape, strict=True)

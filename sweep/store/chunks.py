@@ -13,7 +13,8 @@ from numcodecs import Blosc
 
 from ..schema.blocks import box_shape
 from ..schema.dataset import Arrays, view
-from .layout import Root, checked
+from ..schema.errors import SweepError
+from .layout import LAST_CREATED, Root, checked, read_root
 from .storage import Storage
 
 
@@ -42,6 +43,18 @@ class Chunks:
     def __init__(self, files: Storage, root: Root) -> None:
         self.files, self.blocks = files, root.blocks
         self.encodings = {n: Encoding.of(root.members[n]) for n in root.layout["variables"]}
+        self._identity = root.identity
+        self._stamp: object | None = None
+
+    def check_unchanged(self) -> None:
+        """A job that outlives an `--overwrite` must not mix its numbers with the new study's."""
+        stamp = self.files.stamp(LAST_CREATED)
+        if stamp is not None and stamp == self._stamp:
+            return
+        root = None if stamp is None else read_root(self.files)
+        if root is None or root.identity != self._identity:
+            raise SweepError(f"{self.files}: the store was removed or replaced during this run")
+        self._stamp = stamp
 
     def keys(self, block: int) -> dict[str, str]:
         """The key of each variable's chunk, in the order of writing."""

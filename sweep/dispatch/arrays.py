@@ -1,0 +1,75 @@
+"""Writes the SLURM script of a job array, with one shard for each job."""
+
+import math
+import re
+import shlex
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+
+from ..engine.plan import Plan
+from ..schema.errors import InputError, brief
+from ..store.creation import check_target
+from ..store.files import storage_at
+from ..store.reuse import open_old_store
+from .estimates import core_seconds, memory_bytes
+
+_MARGIN = 3
+_MINUTES_TO_START = 10
+_BYTES_TO_COMPILE = 1.5e9
+_FORMS = {
+    "time": (r"(\d+-)?\d+(:\d+){0,2}", "minutes, or a time such as 2:00:00 or 1-12:00:00"),
+    "memory": (r"\d+([KMGTkmgt][Bb]?)?", "a size such as 4G or 500M"),
+    "partition": (r"[\w.,@+-]+", "a name"),
+    "account": (r"[\w.,@+-]+", "a name"),
+}
+
+
+def array_script(
+    plan: Plan,
+    study: str,
+    store: str,
+    shards: int,
+    cores: int,
+    reuse: str | None,
+    given: Mapping[str, str | None],
+) -> str:
+    """Refuses now what each job would refuse after its wait in the queue."""
+    for key, (form, wanted) in _FORMS.items():
+        if (text := given[key]) is not None and not re.fullmatch(form, text):
+            raise InputError(f"--{key}: found {brief(text)}; give {wanted}")
+    files = storage_at(store)
+    old = None if reuse is None else open_old_store(reuse, plan.description, files)
+    root = check_target(files, plan.description, overwrite=False)
+    blocks = root.blocks if root else plan.description.blocks
+    if shards > blocks.count:
+        raise InputError(
+            f"--shards: the study has {blocks.count:,} block(s), so give at most that, or lower"
+            " block_points"
+        )
+
+    minutes = _MINUTES_TO_START + math.ceil(_MARGIN * core_seconds(plan) / shards / cores / 60)
+    gigabytes = math.ceil((memory_bytes(plan, cores) + _BYTES_TO_COMPILE) / 2**30)
+    directives = {
+        "job-name": re.sub(r"[^\w.-]", "_", Path(study).stem, flags=re.ASCII),
+        "array": f"0-{shards - 1}",
+        "cpus-per-task": cores,
+        "mem": given["memory"] or f"{gigabytes}G",
+        "time": given["time"] or f"{minutes // 60}:{minutes % 60:02}:00",
+        "partition": given["partition"],
+        "account": given["account"],
+    }
+    command = [sys.executable, "-P", "-m", "sweep", "run", str(Path(study).absolute())]
+    command += ["-o", files.address, *(("--reuse", old.address) if old else ())]
+    lines = [
+        "#!/bin/bash",
+        *(f"#SBATCH --{key}={value}" for key, value in directives.items() if value),
+        "#SBATCH --requeue",
+        "# Submit this again to resume. `sweep status` lists the missing shards, for --array.",
+        "set -eu",
+        f"cd {shlex.quote(str(Path.cwd()))}",
+        f'export PJRT_NPROC="${{SLURM_CPUS_PER_TASK:-{cores}}}"  # the threads that JAX starts',
+        f"exec {shlex.join(command)} \\",
+        f'    --workers "$PJRT_NPROC" --shard "$SLURM_ARRAY_TASK_ID/{shards}"',
+    ]
+    return "\n".join(lines) + "\n"

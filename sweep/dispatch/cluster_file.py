@@ -1,0 +1,109 @@
+"""Reads a cluster file: a kind of queue, a number of jobs, and dask-jobqueue's own settings."""
+
+import inspect
+import os
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import dask_jobqueue
+
+from ..schema.errors import InputError, brief, located, suggest
+from ..store.files import Location
+
+_KINDS = {
+    "slurm": "SLURMCluster",
+    "pbs": "PBSCluster",
+    "sge": "SGECluster",
+    "lsf": "LSFCluster",
+    "oar": "OARCluster",
+    "moab": "MoabCluster",
+    "htcondor": "HTCondorCluster",
+}
+_OF_THE_CLUSTER = ("scheduler_options", "security", "shared_temp_directory", "silence_logs")
+_LISTS = ("job_extra_directives", "job_script_prologue", "worker_extra_args", "job_directives_skip")
+_MOST = 10_000
+_LOOPBACK = "127.0.0.1"
+
+
+@dataclass(frozen=True)
+class ClusterFile:
+    name: str
+    kind: str
+    jobs: int
+    options: dict[str, Any]
+    """The arguments of `cluster_class`."""
+
+    @property
+    def cluster_class(self) -> Any:
+        return getattr(dask_jobqueue, _KINDS[self.kind])
+
+    @property
+    def on_loopback(self) -> bool:
+        return bool(self.options["scheduler_options"].get("host") == _LOOPBACK)
+
+
+def read_cluster_file(location: Location) -> ClusterFile:
+    with located(name := os.fspath(location)):
+        try:
+            given = tomllib.loads(Path(name).expanduser().read_text("utf-8-sig"))
+        except OSError as error:
+            raise InputError(f"{(error.strerror or '').lower()}; give a cluster file") from None
+        except ValueError as error:
+            raise InputError(f"not valid TOML: {error}") from None
+        kind = str(given.pop("kind", "slurm")).lower()
+        if kind not in _KINDS:
+            raise InputError(f"kind: found {brief(kind)}. {suggest(kind, _KINDS)}")
+        job_class = getattr(dask_jobqueue, _KINDS[kind]).job_cls
+        _check_keys(given, job_class)
+        jobs = given.pop("jobs")
+        options = _with_defaults(given, f"{Path(name).stem}-logs")
+        of_a_job = {key: value for key, value in options.items() if key not in _OF_THE_CLUSTER}
+        try:
+            job_class("tcp://scheduler", **of_a_job | {"log_directory": None}).job_script()
+        except Exception as error:  # it checks little, and fails in many ways
+            raise InputError(f"dask-jobqueue cannot make a job of it: {error}") from None
+    return ClusterFile(name, kind, jobs, options)
+
+
+def _check_keys(given: dict[str, Any], job_class: type) -> None:
+    known = {"kind", "jobs", *_OF_THE_CLUSTER}
+    for base in job_class.__mro__:
+        parameters = inspect.signature(base).parameters.values()
+        known |= {p.name for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD}
+    known -= {"scheduler", "name"}
+    for key, value in given.items():
+        if key not in known:
+            raise InputError(f"{key}: no such key. {suggest(key, sorted(known))}")
+        if key in _LISTS and not isinstance(value, list | dict):
+            raise InputError(f"{key}: found {brief(value)}; give a list in square brackets")
+    for key in ("jobs", "cores", "memory"):
+        if key not in given:
+            raise InputError(f"{key}: missing; a cluster file gives jobs, cores and memory")
+    for key, most in (("jobs", _MOST), ("cores", _MOST), ("processes", given["cores"])):
+        if type(value := given.get(key, 1)) is not int or not 1 <= value <= most:
+            raise InputError(f"{key}: found {brief(value)}; give a whole number from 1 to {most:,}")
+    if not isinstance(given["memory"], str):
+        raise InputError(f'memory: found {brief(given["memory"])}; give text such as "16GB"')
+    if not isinstance(given.get("scheduler_options", {}), dict):
+        raise InputError("scheduler_options: give a table")
+
+
+def _with_defaults(given: dict[str, Any], logs: str) -> dict[str, Any]:
+    """Every server listens on loopback unless the file names a network."""
+    scheduler = {"dashboard_address": f"{_LOOPBACK}:0", **given.get("scheduler_options", {})}
+    # The queue limits memory. Dask's own limit would pause a worker for good, with no data to shed.
+    arguments = ["--memory-limit 0", "--no-dashboard", f"--dashboard-address {_LOOPBACK}:0"]
+    if not (given.get("interface") or scheduler.get("host") or scheduler.get("interface")):
+        scheduler["host"] = _LOOPBACK
+        arguments.append(f"--host {_LOOPBACK}")
+    return {
+        "processes": given["cores"],
+        "job_name": "sweep",
+        "log_directory": logs,
+        "interface": "",  # and not the one in dask's configuration
+        **given,
+        "scheduler_options": scheduler,
+        "worker_extra_args": [*arguments, *given.get("worker_extra_args", [])],
+    }

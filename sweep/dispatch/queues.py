@@ -1,0 +1,134 @@
+"""Starts a scheduler in this process, and keeps its workers coming from a batch queue.
+
+dask-jobqueue writes, submits and cancels each job. Its own scaling is not used: it does not
+replace a lost job of several processes, and it only logs that the queue refused one.
+"""
+
+import asyncio
+import getpass
+import itertools
+import logging
+import math
+import re
+import shlex
+import shutil
+import subprocess
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from typing import Any
+
+from distributed import Client
+
+from ..schema.errors import InputError, SweepError
+from ..store.reuse import OldStore
+from ..store.storage import Storage
+from .cluster_file import ClusterFile
+from .crew import Crew, crew_of_client
+
+_SILENT_SECONDS = 30
+"""A job without workers for this long has ended. A nanny restarts a worker sooner."""
+_SECONDS_BETWEEN_QUESTIONS = (2, 60)
+"""At first, and at most: the queue's server is everybody's."""
+_RETRY_SECONDS = 60
+_SUBMISSIONS_AT_ONCE = 10
+_MOST_FAILURES = 3
+
+log = logging.getLogger("sweep")
+
+
+class _Jobs:
+    def __init__(self, file: ClusterFile, cluster: Any) -> None:
+        self._file, self._cluster = file, cluster
+        self._jobs: dict[str, Any] = {}
+        self._last_seen: dict[str, float] = {}
+        self._numbers, self._failures = itertools.count(), 0
+        self._began = self._ask_at = self._submit_at = time.monotonic()
+
+    def tend(self, blocks_left: int) -> None:
+        """Replace the jobs that have ended, as far as there is work for them."""
+        now = time.monotonic()
+        names = " ".join(
+            str(w["name"]) for w in [*self._cluster.scheduler_info["workers"].values()]
+        )
+        working = set(re.findall(r"job\d+", names))
+        self._last_seen |= dict.fromkeys(working, now)
+        silent = self._jobs.keys() - working
+        ended = {name for name in silent if now - self._last_seen.get(name, now) > _SILENT_SECONDS}
+        ended |= self._left_the_queue(silent)
+        self._failures = 0 if working else self._failures + len(ended - self._last_seen.keys())
+        self._cancel(ended)
+        if self._failures >= _MOST_FAILURES:
+            raise SweepError(self._failure_text())
+
+        wanted = min(self._file.jobs, math.ceil(blocks_left / self._file.options["cores"]))
+        for _ in range(min(wanted - len(self._jobs), _SUBMISSIONS_AT_ONCE)):
+            if now >= self._submit_at:
+                self._submit()
+
+    def close(self) -> None:
+        self._cancel(set(self._jobs))
+
+    def _submit(self) -> None:
+        name, scheduler = f"job{next(self._numbers)}", self._cluster.scheduler
+        address, options = scheduler.contact_address or scheduler.address, self._cluster.new_spec
+        job = self._jobs[name] = self._cluster.job_cls(address, name=name, **options["options"])
+        try:
+            self._cluster.sync(job.start)
+        except (RuntimeError, ValueError, OSError) as error:
+            del self._jobs[name]
+            reason = " ".join(str(error).rpartition("stderr:")[2].split()) or error
+            text = f"{self._file.name}: the queue refused a job: {reason}"
+            if not self._jobs and not self._last_seen:
+                raise SweepError(text) from None
+            log.warning(
+                "%s. Trying again in a minute", text
+            )  # most likely a quota, or a busy queue
+            self._submit_at = time.monotonic() + _RETRY_SECONDS
+
+    def _cancel(self, names: set[str]) -> None:
+        async def close_all() -> None:
+            for start in range(0, len(jobs), 50):
+                await asyncio.gather(*(job.close() for job in jobs[start : start + 50]))
+
+        if jobs := [self._jobs.pop(name) for name in names]:
+            self._cluster.sync(close_all)
+
+    def _left_the_queue(self, names: set[str]) -> set[str]:
+        """Only SLURM is asked. Elsewhere a job that never connects counts as still waiting."""
+        now, (least, most) = time.monotonic(), _SECONDS_BETWEEN_QUESTIONS
+        if self._file.kind != "slurm" or not names or now < self._ask_at:
+            return set()
+        self._ask_at = now + min(max((now - self._began) / 20, least), most)
+        command = ["squeue", "--all", "--noheader", "--format=%i", f"--user={getpass.getuser()}"]
+        try:
+            listed = subprocess.run(command, capture_output=True, text=True, check=True, timeout=20)
+        except (OSError, subprocess.SubprocessError):
+            return set()
+        return {name for name in names if self._jobs[name].job_id not in listed.stdout.split()}
+
+    def _failure_text(self) -> str:
+        text = (
+            f"{self._file.name}: {self._failures} jobs ended before a worker connected; see their"
+            f" logs in {self._file.options['log_directory']}"
+        )
+        if self._file.on_loopback:
+            text += ". Other nodes reach the scheduler only if the file names an `interface`"
+        return text
+
+
+@contextmanager
+def crew_from_queue(
+    file: ClusterFile, files: Storage, old: OldStore | None, left: int
+) -> Iterator[Crew]:
+    submit = shlex.split(file.cluster_class.job_cls.submit_command)[0]
+    if not shutil.which(submit):
+        raise InputError(f"{file.name}: {submit} is not on the PATH; run this on a login node")
+    with ExitStack() as stack:
+        try:
+            cluster = stack.enter_context(closing(file.cluster_class(**file.options)))
+        except (RuntimeError, ValueError, TypeError, ImportError) as error:
+            raise InputError(f"{file.name}: cannot start a scheduler: {error}") from None
+        client = stack.enter_context(closing(Client(cluster, set_as_default=False)))
+        jobs = stack.enter_context(closing(_Jobs(file, cluster)))
+        yield stack.enter_context(crew_of_client(client, files, old, left, jobs.tend))

@@ -1,0 +1,102 @@
+"""Solves some points of a store afresh, to catch what a checksum cannot: a sound, wrong file."""
+
+import itertools
+import tomllib
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..engine.block import prepare, solve_block
+from ..engine.plan import Plan, plan
+from ..schema.blocks import Box, box_shape
+from ..schema.dataset import Arrays, Description, view
+from ..schema.errors import InputError, SweepError
+from ..store.chunks import Chunks
+from ..store.files import Location
+from ..store.layout import Root, changes_text, fingerprint
+from ..store.storage import Storage
+from ..study.reading import read_study
+
+TOLERANCE = 2e-8
+"""Two answers that are each within the loosest promise of `solved`."""
+
+
+@dataclass
+class Sample:
+    points: int = 0
+    identical: int = 0
+    differences: list[str] = field(default_factory=list)
+    """A line for each point that differs by more than the tolerance."""
+    blocks: set[int] = field(default_factory=set)
+    """Those that hold such a point."""
+
+
+def plan_of_store(files: Storage, root: Root, study: Location | None) -> Plan:
+    """From the study's file, or else from the text that the store keeps."""
+    try:
+        planned = plan(read_study(study or tomllib.loads(root.attrs["study"])))
+    except InputError as error:
+        if study:
+            raise
+        raise InputError(f"{files}: {error}\nGive the study's file with --study.") from None
+    definition = planned.description.definition()
+    if fingerprint(definition) != root.attrs["sweep_fingerprint"]:
+        raise InputError(
+            f"{files}: cannot solve its points again, since the study is not the same now:\n"
+            f"{changes_text(root.definition, definition)}"
+        )
+    return planned
+
+
+def compare_sample(
+    planned: Plan, files: Storage, root: Root, among: Sequence[int], count: int, seed: int | None
+) -> Sample:
+    """Of `count` different points, drawn evenly from the blocks `among`."""
+    chunks, description, sample = Chunks(files, root), planned.description, Sample()
+    starts = [0, *itertools.accumulate(map(chunks.blocks.points_in, among))]
+    drawn = np.random.default_rng(seed).choice(starts[-1], min(count, starts[-1]), replace=False)
+    offsets = defaultdict(list)
+    for point, place in zip(drawn, np.searchsorted(starts, drawn, "right") - 1, strict=True):
+        offsets[among[place]].append(int(point) - starts[place])
+
+    prepare(planned)
+    for block in sorted(offsets):
+        box = chunks.blocks.box(block)
+        if (arrays := chunks.read(block)) is None:
+            raise SweepError(f"{files}: block {block} cannot be decoded; run with --overwrite")
+        for offset in sorted(offsets[block]):
+            index = [int(i) for i in np.unravel_index(offset, box_shape(box))] if box else []
+            stored = view(arrays, tuple(slice(i, i + 1) for i in index))
+            along = zip(box, index, strict=True)
+            point = tuple(slice(part.start + i, part.start + i + 1) for part, i in along)
+            fresh = description.allocate(box_shape(point))
+            solve_block(planned, point, fresh)
+            sample.points += 1
+            if all(np.array_equal(stored[n], fresh[n], equal_nan=True) for n in fresh):
+                sample.identical += 1
+            elif difference := _difference(description, stored, fresh):
+                sample.differences.append(f"{_place(description, point)}: {difference}")
+                sample.blocks.add(block)
+    return sample
+
+
+def _difference(description: Description, stored: Arrays, fresh: Arrays) -> str | None:
+    for name, variable in description.variables.items():
+        old, new = stored[name].astype(float).ravel(), fresh[name].astype(float).ravel()
+        # A shape passes through zero, so it is judged against its largest value.
+        scale = np.abs(new[np.isfinite(new)]).max(initial=0) if "x" in variable.inner else 0
+        close = np.isclose(old, new, TOLERANCE, TOLERANCE * scale, equal_nan=True)
+        if not close.all():
+            first = close.argmin()
+            return f"{name} is {old[first]:.12g} in the store, and {new[first]:.12g} afresh"
+    return None
+
+
+def _place(description: Description, point: Box) -> str:
+    along = zip(description.axes, point, strict=True)
+    labels = (
+        f"{axis} = {description.coordinates[axis].values[part.start]}" for axis, part in along
+    )
+    return ", ".join(labels) or "the only point"

@@ -1,0 +1,52 @@
+"""What is done for one block, in whichever thread or process."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from ..engine.block import solve_block
+from ..engine.plan import Plan
+from ..kernels.contract import Status
+from ..schema.blocks import Box
+from ..schema.dataset import Arrays, Tally
+from ..store.files import storage_at
+from ..store.layout import Root
+from ..store.reuse import OldStore
+from ..store.writing import BlockWriter
+
+REUSED = "reused"
+"""Beside the statuses, a task's tally counts the points that it copied. No marker holds that."""
+
+
+def fill(plan: Plan, box: Box, out: Arrays, old: OldStore | None) -> Tally:
+    if old is None or not (copied := old.copy_into(box, out)).any():
+        return solve_block(plan, box, out)
+    # A store does not say which parameter an invalid point is blamed on, so it is solved again.
+    copied &= (out["status"].reshape(*copied.shape, -1) != Status.INVALID).all(axis=-1)
+    tally = solve_block(plan, box, out, ~copied)
+    tally[REUSED] = int(copied.sum())
+    return tally
+
+
+@dataclass(frozen=True)
+class StoreTask:
+    """Solves a block into a store, given its number. It can be sent to another process."""
+
+    plan: Plan
+    address: str
+    root: Root
+    old: OldStore | None
+    flush: bool
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return StoreTask, (self.plan, self.address, self.root, self.old, self.flush)
+
+    @cached_property
+    def _writer(self) -> BlockWriter:
+        return BlockWriter(storage_at(self.address, self.flush), self.root)
+
+    def __call__(self, block: int) -> Tally:
+        writer = self._writer
+        tally = fill(self.plan, writer.blocks.box(block), writer.begin(block), self.old)
+        writer.finish(block, tally)
+        return tally

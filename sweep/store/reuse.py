@@ -1,0 +1,103 @@
+"""Copies points from an older store of the same study, whose axes hold other values."""
+
+import itertools
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..schema.blocks import Box, box_shape
+from ..schema.dataset import Arrays, Description
+from ..schema.errors import InputError
+from .chunks import Chunks
+from .files import Files, Location, storage_at
+from .layout import Root, changes_text, checked, require_root
+from .markers import marker_key
+from .storage import Storage
+
+
+@dataclass(frozen=True)
+class OldStore:
+    """It is only ever read."""
+
+    address: str
+    root: Root
+    indices: tuple[NDArray[np.intp], ...]
+    """Along each new axis, where the old one has the same value; -1 if nowhere."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return OldStore, (self.address, self.root, self.indices)  # a worker connects as itself
+
+    @cached_property
+    def _chunks(self) -> Chunks:
+        return Chunks(storage_at(self.address), self.root)
+
+    def copy_into(self, box: Box, out: Arrays) -> NDArray[np.bool_]:
+        """Copy what the old store has of a box of the new grid, and say which points those are."""
+        chunks, copied = self._chunks, np.zeros(box_shape(box), bool)
+        along = zip(self.indices, box, chunks.blocks.chunk, strict=True)
+        for parts in itertools.product(*(_by_block(old[part], step) for old, part, step in along)):
+            block = chunks.blocks.number([position for position, _, _ in parts])
+            if not checked(chunks.files.get(marker_key(block))):
+                continue
+            if (arrays := chunks.read(block)) is None:
+                continue
+            target, source = (np.ix_(*(part[side] for part in parts)) for side in (1, 2))
+            for name, values in arrays.items():
+                out[name][target] = values[source]
+            copied[target] = True
+        chunks.check_unchanged()
+        return copied
+
+
+def _by_block(old: NDArray[np.intp], step: int) -> list[tuple[Any, ...]]:
+    """For each old block along an axis: its position, and a value's places in the new and in it."""
+    positions = old // step
+    return [
+        (position, np.flatnonzero(positions == position), old[positions == position] % step)
+        for position in np.unique(positions[old >= 0]).tolist()
+    ]
+
+
+def open_old_store(location: Location, description: Description, new: Storage | None) -> OldStore:
+    from .datasets import open_dataset
+
+    files = storage_at(location)
+    root = require_root(files)
+    if new is not None and _real_path(new).is_relative_to(_real_path(files)):
+        raise InputError(
+            f"{files}: a store that is reused is never changed, so the new one needs a place"
+            " outside it (-o)"
+        )
+    was, now = _beside_the_axes(root.definition), _beside_the_axes(description.definition())
+    was["variables"] = ", ".join(sorted(root.layout["variables"]))
+    now["variables"] = ", ".join(sorted(description.variables))
+    if was != now:
+        raise InputError(
+            f"{files}: cannot be reused, since more than the values on the axes has changed:\n"
+            f"{changes_text(was, now)}"
+        )
+    try:
+        labels = open_dataset(location).indexes
+    except (ValueError, RuntimeError) as error:
+        raise InputError(f"{files}: cannot read its axes ({error}); run `sweep verify`") from None
+    indices = []
+    for axis in description.axes:
+        if not labels[axis].is_unique:  # a missing chunk reads as all NaN
+            raise InputError(f"{files}: its axis {axis} is damaged; run `sweep verify`")
+        indices.append(labels[axis].get_indexer(description.coordinates[axis].values))
+    return OldStore(files.address, root, tuple(indices))
+
+
+def _real_path(files: Storage) -> PurePath:
+    return PurePath(os.path.realpath(files.path) if isinstance(files, Files) else files.address)
+
+
+def _beside_the_axes(definition: Mapping[str, str]) -> dict[str, str]:
+    """The constants' values are in the formulas."""
+    return {k: text for k, text in definition.items() if not k.startswith(("axes.", "constants."))}
