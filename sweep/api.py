@@ -11,13 +11,16 @@ if TYPE_CHECKING:
     import xarray as xr
     from distributed import Client
 
+    from .kernels.contract import Model
+
 
 def solve(
-    model: str,
+    model: str | Model,
     /,
     *,
     modes: int = 1,
     outputs: Sequence[str] = (),
+    derivatives: Sequence[str] = (),
     shape_points: int | None = None,
     workers: int | None = None,
     **parameters: Any,
@@ -27,7 +30,8 @@ def solve(
     A parameter is a number, a word, a DataArray (these broadcast by dimension name) or a 1-D
     sequence, which becomes a dimension of the parameter's name. A per-segment parameter is a
     list of those, or one value for all segments. `outputs` names optional outputs, and shapes
-    are given at `shape_points` points (101 unless set).
+    are given at `shape_points` points (101 unless set). `derivatives` names what to differentiate
+    by. `model` is a name, or a model of your own.
 
     Raises `InputError` for a wrong argument. A wrong value inside an array only gives its points
     the status `invalid`.
@@ -37,7 +41,12 @@ def solve(
     from .store.datasets import as_dataset
     from .study.arguments import from_arguments
 
-    settings = {"modes": modes, "outputs": outputs, "shape_points": shape_points}
+    settings = {
+        "modes": modes,
+        "outputs": outputs,
+        "derivatives": derivatives,
+        "shape_points": shape_points,
+    }
     planned = plan(from_arguments(model, settings, parameters))
     return as_dataset(planned.description, run_in_memory(planned, workers))
 

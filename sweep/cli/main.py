@@ -8,7 +8,7 @@ import sys
 import click
 
 from ..schema.errors import InputError, SweepError
-from . import describing, solving, stores, studies
+from . import describing, reporting, solving, stores, studies
 from .signals import INTERRUPTED, stop_on_signals
 
 _SECONDS_TO_STOP = 3
@@ -24,8 +24,9 @@ def sweep() -> None:
     """
 
 
-for command in (*studies.COMMANDS, *stores.COMMANDS, *solving.COMMANDS, *describing.COMMANDS):
-    sweep.add_command(command)
+for module in (studies, stores, reporting, solving, describing):
+    for command in module.COMMANDS:
+        sweep.add_command(command)
 
 
 def exit_status(arguments: list[str] | None = None) -> int:

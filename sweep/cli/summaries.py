@@ -33,7 +33,8 @@ def heading(planned: Plan) -> list[str]:
         title_text(study.title, study.model.name),
         f"Grid: {axes or 'no axes'} = {counted(planned.description.blocks.points, 'point')}",
         f"Defaults used: {'; '.join(study.defaults) or 'none'}",
-        *getattr(study, "notes", ()),
+        *study.notes,
+        *filter(None, [study.model.method]),
     ]
 
 

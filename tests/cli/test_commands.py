@@ -19,7 +19,7 @@ def test_help_imports_no_heavy_library(python):
     script = "import sys; from sweep.cli.main import exit_status; exit_status(['--help'])"
     *text, modules = python(script + "; print(*sys.modules)").splitlines()
     assert {"jax", "numpy", "xarray", "zarr"}.isdisjoint(modules.split())
-    for name in ("run", "check", "solve", "models", "new", "status"):
+    for name in ("run", "check", "solve", "models", "new", "status", "verify", "sbatch", "plot"):
         assert any(line.startswith(f"  {name} ") for line in text)
 
 
