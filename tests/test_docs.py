@@ -1,56 +1,130 @@
-"""The manual's examples run, its links lead somewhere, and its tables are the declarations."""
+"""The manual's examples run, its links lead somewhere, and its tables are the declarations.
+
+A page is followed from top to bottom in one folder, as a reader would:
+
+| Block | What is done |
+|---|---|
+| any, with title="NAME" | Saved under that name; a study is also checked |
+| toml | Solved if it is a whole study, and otherwise parsed |
+| python | Run |
+| console | Each `$ sweep` or `$ cat` must print what is shown. A line `...` stands for any lines |
+| sh | Each line that begins with `sweep` must succeed |
+"""
 
 import re
+import shlex
 import tomllib
+from pathlib import Path
 
 import pytest
 from samples import ROOT
 
 import sweep
 from sweep.cli.describing import output_rows, parameter_rows
+from sweep.cli.main import exit_status
 from sweep.kernels.catalogue import models
+from sweep.study.file import StudyFile
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCK = re.compile(r'^```(\w*)(?: title="(.+)")?\n((?s:.*?))^```', re.M)
+ELSEWHERE = re.compile(r"://|--scheduler|--cluster|sbatch")
+"""A block that needs another machine is not run."""
 
 
-def examples(language):
+def read(page):
+    return page.read_text(encoding="utf-8")
+
+
+def name_of(page):
+    return page.relative_to(ROOT).with_suffix("").as_posix().removeprefix("docs/")
+
+
+def blocks(page):
     return [
-        pytest.param(text, id=f"{page.stem}-{number}")
-        for page in PAGES
-        for number, text in enumerate(
-            re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)
-        )
+        block for block in BLOCK.findall(read(page)) if block[0] and not ELSEWHERE.search(block[2])
     ]
+
+
+@pytest.fixture
+def shell(capsys):
+    def run(line):
+        program, *arguments = shlex.split(line, comments=True)
+        if program == "cat":
+            return read(Path(*arguments))
+        assert program == "sweep"
+        if ">" in arguments:
+            *arguments, _, file = arguments
+            Path(file).write_text(run(shlex.join([program, *arguments])), encoding="utf-8")
+            return ""
+        capsys.readouterr()
+        code = exit_status(arguments)
+        out, err = capsys.readouterr()
+        assert code == 0, f"{line}\n{err}"
+        return out
+
+    return run
+
+
+def check_session(text, shell):
+    for step in re.split(r"^\$ ", text, flags=re.M)[1:]:
+        line, _, shown = step.partition("\n")
+        parts = re.split(r"^\.\.\.\n", shown, flags=re.M)
+        printed = shell(line)
+        assert re.fullmatch(r"(?:.*\n)*".join(map(re.escape, parts)), printed), f"{line}\n{printed}"
+
+
+def check_study(text):
+    study = tomllib.loads(text)
+    if "model" in study or "equation" in study:
+        status = sweep.run(study).status
+        assert (status == 1).any()
+        assert status.isin([1, 7] if has_search(study) else [1]).all()
+
+
+def has_search(study):
+    return bool({"find", "optimize", "boundary"} & study.keys())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if blocks(page) and page.stem != "cluster"],
+    ids=name_of,
+)
+def test_a_page_can_be_followed(page, shell):
+    names = {}
+    for language, file, text in blocks(page):
+        if file:
+            Path(file).write_text(text, encoding="utf-8")
+            if language == "toml":
+                shell(f"sweep check {file}")
+        elif language == "toml":
+            check_study(text)
+        elif language == "python":
+            exec(text, names)
+        elif language == "console":
+            check_session(text, shell)
+        elif language == "sh":
+            for line in text.replace("\\\n", " ").splitlines():
+                if line.startswith("sweep "):
+                    shell(line)
 
 
 @pytest.mark.parametrize("name", models())
 def test_a_models_page_has_its_tables(name):
-    page = (ROOT / "docs" / "models" / f"{name}.md").read_text()
+    page = read(ROOT / "docs" / "models" / f"{name}.md")
     for rows in (parameter_rows(models()[name]), output_rows(models()[name])):
         table = "".join(f"| `{key}` | {text} |\n" for key, text in rows)
         assert table in page, f"the page needs:\n{table}"
-    assert f"({name}.md)" in (ROOT / "docs" / "models" / "README.md").read_text()
+    assert f"({name}.md)" in read(ROOT / "docs" / "models" / "README.md")
 
 
-@pytest.mark.parametrize("text", examples("toml"))
-def test_a_study_is_solved(text):
-    assert (sweep.run(tomllib.loads(text)).status == 1).all()
+def test_the_reference_has_every_key_of_a_study():
+    page = read(ROOT / "docs" / "studies.md")
+    assert [key for key in StudyFile.model_fields if not re.search(rf"`\[*{key}\]*`", page)] == []
 
 
-@pytest.mark.parametrize("text", examples("python"))
-def test_a_script_runs(text):
-    names = {}
-    exec(text, names)
-    assert names["sweep"] is sweep
-
-
-@pytest.mark.parametrize("text", examples("console"))
-def test_a_command_prints_what_is_shown(text, command):
-    line, shown = text.removeprefix("$ sweep ").split("\n", 1)
-    assert command(line).out == shown
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_to_files(page):
-    targets = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())
+    targets = re.findall(r"\]\(([^)#:]+)[)#]", read(page))
     assert [target for target in targets if not (page.parent / target).exists()] == []

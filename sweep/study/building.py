@@ -15,7 +15,7 @@ from .axes import grid_of
 from .binding import bind
 from .derivatives import with_derivatives
 from .file import StudyFile
-from .formulas import names_in
+from .formulas import Name, names_in
 from .measures import with_units
 from .models import model_of
 from .names import check_names, refuse_near_misses
@@ -187,6 +187,8 @@ def _add_constants(constants: Mapping[str, float | str], model: Model, scope: Sc
                 raise InputError(f"{brief(value)} does not give a number")
             scope.dimensions[name] = above.dimension_of(formula)
             scope.numbers[name] = number
+            if isinstance(formula, Name) and (unit := above.unit(formula.name)):
+                scope.units[name] = unit
 
 
 def _for_charts(file: StudyFile, model: Model) -> list[str]:

@@ -10,11 +10,13 @@ from ..kernels.contract import Output, Parameter
 from ..schema.errors import InputError, brief, located, suggest
 from .dimensions import FORCE, KINDS, LENGTH, PLAIN, TIME, Dimension, declared, exponent
 from .file import StudyFile
-from .formulas import Name, parse
+from .formulas import Call, Formula, Name, parse
 from .scope import Entry, Scope
 from .study import Study
 from .units import ONE, Unit, read_unit, unit_for
 from .variables import variables_of
+
+_ANGULAR = "angular_frequency"
 
 Known = dict[str, Dimension | None]
 Given = Mapping[str, Entry | list[Entry]]
@@ -70,13 +72,39 @@ def _check(
     further = [*known, *(output.name for output in study.model.outputs)]
     for name, text in file.results.items():
         with located(f"results.{name}"):
-            known[name] = scope.dimension_of(scope.parse(text, further), known)
+            formula = scope.parse(text, further)
+            known[name] = scope.dimension_of(formula, known)
+            _refuse_cycles(formula, scope)
         further.append(name)
     for kind, table in file.searches.items():
         for goal in ("until", "maximize", "minimize", "condition"):
             with located(f"{kind}.{goal}"):
-                scope.dimension_of(scope.parse(getattr(table, goal, None) or 0.0, further), known)
+                formula = scope.parse(getattr(table, goal, None) or 0.0, further)
+                scope.dimension_of(formula, known)
+                _refuse_cycles(formula, scope)
     return known
+
+
+def _is_angular(formula: Formula) -> bool:
+    while isinstance(formula, Call) and formula.function == "at":
+        formula = formula.arguments[0]
+    return formula == Name(_ANGULAR)
+
+
+def _counts_cycles(unit: Unit | None) -> bool:
+    return unit is not None and any(name.endswith(("Hz", "hertz")) for name, _ in unit.powers)
+
+
+def _refuse_cycles(formula: Formula, scope: Scope) -> None:
+    """Hz and rad/s have one dimension, so only their meeting shows that 2π is missing."""
+    if not isinstance(formula, Call):
+        return
+    units = (scope.unit(part.name) for part in formula.arguments if isinstance(part, Name))
+    meet = any(map(_is_angular, formula.arguments)) and any(map(_counts_cycles, units))
+    if meet and formula.function not in ("*", "/"):
+        raise InputError(f"{_ANGULAR} is in radians, not cycles; divide it by 2 * pi first")
+    for part in formula.arguments:
+        _refuse_cycles(part, scope)
 
 
 def _of_range(ends: list[float | str], scope: Scope, known: Known) -> Dimension:
@@ -182,31 +210,29 @@ def _shown(
             wanted = known.get(name) if name in numeric else KINDS[name]
             if wanted not in (None, unit.dimension):
                 raise InputError(f"{name} is {wanted}, and {unit} is {unit.dimension}")
-            if "angular" in name and any(n.endswith(("Hz", "hertz")) for n, _ in unit.powers):
+            formula = study.results[name].formula if name in study.results else Name(name)
+            if _is_angular(formula) and _counts_cycles(unit):
                 raise InputError(
                     "this is in radians, not cycles; write rad/s, or add a result such as"
                     ' frequency = "angular_frequency / (2 * pi)" and show that in Hz'
                 )
 
-    written: dict[str, list[Entry]] = {
-        name: [value]
-        for name, value in {**given, **file.constants}.items()
-        if isinstance(value, str)
-    }
+    # Of a constant, the scope knows the unit itself.
+    written: dict[str, list[Entry]] = {n: [v] for n, v in given.items() if isinstance(v, str)}
     for table in file.searches.values():
         ranges = zip(table.vary, table.between * len(table.vary), strict=False)
         written |= {name: list(ends) for name, ends in ranges}
 
-    def unit_of(name: str, seen: tuple[str, ...] = ()) -> Unit:
+    def unit_of(name: str) -> Unit:
         """That which is chosen, or in which the name was given, or else a usual one."""
         if unit := (chosen.get(name) if name in numeric else None) or scope.unit(name):
             return unit
         for formula in map(scope.parse, written.get(name, ())):
-            if isinstance(formula, Name) and formula.name not in (*seen, name):
-                return unit_of(formula.name, (*seen, name))
+            if isinstance(formula, Name) and (unit := scope.unit(formula.name)):
+                return unit
         if derivative := study.derivatives.get(name):
             return unit_of(derivative.of.name) / unit_of(derivative.by)
         usual = unit_for(scope.dimension_of(Name(name), known) or PLAIN, kinds)
-        return read_unit("rad") * usual if name == "angular_frequency" and usual != ONE else usual
+        return read_unit("rad") * usual if name == _ANGULAR and usual != ONE else usual
 
     return {name: unit for name in numeric if (unit := unit_of(name)) != ONE}

@@ -32,6 +32,8 @@ class Scope:
     """Those met in formulas, where each stands as a name such as "210 GPa"."""
     dimensions: dict[str, Dimension | None] = field(default_factory=dict)
     """Those of the constants."""
+    units: dict[str, Unit] = field(default_factory=dict)
+    """Those of the constants that are one quantity."""
 
     def __contains__(self, name: str) -> bool:
         return any(
@@ -100,11 +102,11 @@ class Scope:
         return call if labels == formula.labels else Call("*", (call, math.nan))
 
     def unit(self, name: str) -> Unit | None:
-        """The unit in which a field, a list or a quantity was given."""
+        """The unit in which a field, a list, a constant or a quantity was given."""
         if name in self.lists.of:
             return next(filter(None, map(self.unit, self.lists.of[name][1])), None)
         source = self.fields.get(name) or self.quantities.get(name)
-        return source.unit if source else None
+        return source.unit if source else self.units.get(name)
 
     def dimension(self, name: str) -> Dimension | None:
         """None if it is not known, or if any would fit."""

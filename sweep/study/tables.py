@@ -116,43 +116,78 @@ def _is_wanted(cell: Cell, folded: Collection[str]) -> bool:
 
 
 def _find_header(sheets: list[Sheet], folded: Collection[str]) -> tuple[Sheet, int]:
-    found = []
-    failure = InputError("the file is empty; give a header, and a row for each member")
+    guesses, failures = [], []
     for sheet in sheets:
         try:
             rows = sheet.rows(_ROWS_TO_SEARCH)
         except InputError as error:
             if not sheet.is_text:
                 raise
-            failure = error  # perhaps only with this delimiter
+            failures.append(error)  # perhaps only with this delimiter
             continue
-        widths = [sum(cell != "" for cell in cells) for _, cells in rows]
-        # A member called L1 is no header, and nor is a line of the title such as "E, 210".
-        scores = [
-            (0 if any(map(is_number, cells)) and i else sum(_is_wanted(c, folded) for c in cells))
-            for i, (_, cells) in enumerate(rows)
-        ]
         if rows:
-            top = max(range(len(rows)), key=lambda i: (scores[i], _is_full(widths, i), -i))
-            found.append((scores[top], widths[top], sheet, top))
-    if not found or ("quote" in str(failure) and not max(each[0] for each in found)):
-        raise failure
-    score, _, best, top = max(found, key=lambda each: each[:2])
-    rivals = [sheet.name for its, _, sheet, _ in found if 2 * its > score and not sheet.is_text]
+            guesses.append(_Header.among(sheet, rows, folded))
+    if failures and not any(guess.score for guess in guesses):
+        raise failures[0]
+    if not guesses:
+        raise InputError("the file is empty; give a header, and a row for each member")
+    best = max(guesses, key=lambda guess: guess.merit)
+    rivals = [g.sheet.name for g in guesses if 2 * g.score > best.score and not g.sheet.is_text]
     if len(rivals) > 1:
         raise InputError(
             f"the sheets {', '.join(rivals)} all look like the table; choose one with"
-            f' cases = {{ file = "...", sheet = "{best.name}" }}'
+            f' cases = {{ file = "...", sheet = "{best.sheet.name}" }}'
         )
-    return best, top
+    for row, below, score in zip(best.rows[: best.top], best.rows[1:], best.scores, strict=False):
+        if score and _width(row) > 1 and _has_numbers(below) and not _has_numbers(row):
+            raise InputError(
+                f"rows {row[0]} and {best.rows[best.top][0]} both look like a header; keep one"
+                " table in the file"
+            )
+    return best.sheet, best.top
+
+
+@dataclass(frozen=True)
+class _Header:
+    """The likeliest header in one way of reading a file."""
+
+    sheet: Sheet
+    rows: list[Row]
+    scores: list[int]
+    top: int
+
+    @classmethod
+    def among(cls, sheet: Sheet, rows: list[Row], folded: Collection[str]) -> "_Header":
+        # A member called L1 is no header, and nor is a line of the title such as "E, 210".
+        scores = [
+            0 if i and _has_numbers(row) else sum(_is_wanted(cell, folded) for cell in row[1])
+            for i, row in enumerate(rows)
+        ]
+        usual = Counter(map(_width, rows)).most_common(1)[0][0]
+        top = max(range(len(rows)), key=lambda i: (scores[i], _width(rows[i]) >= usual, -i))
+        return cls(sheet, rows, scores, top)
+
+    @property
+    def score(self) -> int:
+        return self.scores[self.top]
+
+    @property
+    def merit(self) -> tuple[int, int, bool]:
+        """Under a single header, 2,5 is one cell."""
+        header, *body = self.rows[self.top :]
+        return self.score, _width(header), all(len(row[1]) <= len(header[1]) for row in body)
+
+
+def _width(row: Row) -> int:
+    return sum(cell != "" for cell in row[1])
+
+
+def _has_numbers(row: Row) -> bool:
+    return any(map(is_number, row[1]))
 
 
 def is_number(cell: Cell) -> bool:
     return not isinstance(cell, str) or bool(re.fullmatch(r"[-+]?\d[\d.,]*", cell))
-
-
-def _is_full(widths: list[int], row: int) -> bool:
-    return widths[row] >= Counter(widths).most_common(1)[0][0]
 
 
 def _is_comment(row: Row) -> bool:

@@ -137,3 +137,19 @@ def test_nodes_and_joints_follow_each_members_segments():
         [part.study.sizes[dim] for dim in ("segment", "node", "joint")] for part in study.parts
     ]
     assert sizes == [[2, 3, 1], [1, 2, 0]]
+
+
+@pytest.mark.slow
+def test_reused_points_are_not_converted_twice(command):
+    Path("members.csv").write_text("L1 [m],L2 [m],P1 [kN],P2 [kN]\n1,1,0,1\n4,,1,\n")
+    study = (
+        'model = "stepped_cantilever"\ncases = "members.csv"\noutputs = ["critical_force"]\n'
+        'axes.EI = {{ values = {}, unit = "kN m^2" }}\nunits.force = "kN"\n'
+        'parameters = {{ lengths = "L", stiffnesses = "EI", loads = "P" }}\n'
+    )
+    Path("few.toml").write_text(study.format([1, 3]))
+    Path("more.toml").write_text(study.format([1, 2, 3]))
+    assert command("run few.toml").code == command("run more.toml --reuse few.zarr").code == 0
+    expected = EULER * np.array([[1, 1], [1, math.nan]])[:, None] * [[[1], [2], [3]]]
+    found = sweep.open("more.zarr").critical_force.sel(mode=1)
+    np.testing.assert_allclose(found, expected / [[[4]], [[16]]], rtol=1e-10)

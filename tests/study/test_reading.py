@@ -127,3 +127,8 @@ def test_every_default_is_listed():
     )
     listed = ("modes = 1", "alpha = 1", "power = 0", "stiffness = 1", "charts[1].select.load = 3")
     assert study.defaults == listed
+
+
+def test_a_file_beyond_its_limit_is_refused(command):
+    Path("study.toml").write_text(GOOD + "#" * 16_000_000, encoding="utf-8")
+    assert "a study file may have 16 MB" in command("check study.toml").err

@@ -109,6 +109,7 @@ WRONG = [
     (CLEAN.replace("stiffness", "length"), "could each be length"),
     (CLEAN.replace("stiffness", "Length"), "'Length' gives length a second time"),
     (CLEAN.replace("name", "status"), "'status' has a name that is reserved"),
+    ("name,length\nA,2\n\n" + CLEAN, "rows 1 and 4 both look like a header"),
     ("a,b\n1,2\n", "nothing uses any of its columns"),
     ("ends,length\n", "no rows below the header"),
     ("", "the file is empty"),
@@ -124,6 +125,11 @@ def test_what_is_in_doubt_is_refused_with_its_place(command, text, cause):
     assert done.err.startswith("error: study.toml: cases: members.csv: ")
     assert cause in done.err
     assert sorted(os.listdir()) == ["members.csv", "study.toml"]
+
+
+def test_a_single_column_may_have_decimal_commas():
+    study = study_of("length\n2,5\n3\n", parameters={"ends": "fixed-free"})
+    assert columns(study)["length"] == [2.5, 3]
 
 
 def test_an_exact_header_wins_so_both_cases_can_exist():

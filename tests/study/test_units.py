@@ -219,6 +219,10 @@ def test_the_unit_of_becks_load_follows_its_distribution():
         study(axes={"distribution": ["tip", "uniform"]})
     with pytest.raises(sweep.InputError, match="radians, not cycles"):
         study(units={"angular_frequency": "Hz"})
+    with pytest.raises(sweep.InputError, match="radians, not cycles"):
+        study(constants={"least": "5 Hz"}, results={"stiff": "angular_frequency >= least"})
+    cycles = study(results={"f": "angular_frequency / (2 * pi)"}, units={"f": "Hz"})
+    assert cycles.units["f"].size == 1
 
 
 def test_units_to_show_need_inputs_with_units():
