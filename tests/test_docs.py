@@ -78,11 +78,8 @@ def check_study(text):
     if "model" in study or "equation" in study:
         status = sweep.run(study).status
         assert (status == 1).any()
-        assert status.isin([1, 7] if has_search(study) else [1]).all()
-
-
-def has_search(study):
-    return bool({"find", "optimize", "boundary"} & study.keys())
+        may_find_nothing = {"find", "boundary", "equation"} & study.keys()
+        assert status.isin([1, 7] if may_find_nothing else [1]).all()
 
 
 @pytest.mark.slow

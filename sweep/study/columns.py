@@ -100,6 +100,10 @@ def as_words(column: Column, rows: Sequence[int], choices: Sequence[str]) -> NDA
 def as_given(column: Column, rows: Sequence[int], style: Style) -> tuple[NDArray[Any], Unit | None]:
     """An unused column. It is numbers only if nothing is lost by that, as the mark 007 would be."""
     texts = [cell_text(cell) for cell in column.cells]
+    if not all(
+        re.fullmatch(r"[-+−–—]?(?:[\d.,'’\s]*(?:[eE][-+]?\d+)?|inf)", t) for t in set(texts)
+    ):
+        return np.array(texts, dtype=object), None
     try:
         numbers = as_numbers(column, rows, style, may_list=False)
     except InputError:

@@ -65,7 +65,8 @@ def read_table(
         raise InputError(f"a table may have {limits.CASES:,} rows; split it")
     if chosen.is_text:
         _check_widths(headers, body, chosen.name)
-    _refuse_totals(body[-1])
+    for row in body:
+        _refuse_totals(row)
     _refuse_bare_units(body, [_is_wanted(header, folded) for header in headers])
 
     columns: list[Column] = []

@@ -315,7 +315,7 @@ def test_an_equation_is_checked_for_dimension():
 
 @pytest.mark.slow
 def test_a_study_without_units_never_imports_pint(python):
-    Path("members.csv").write_text("name,weight,k\nA,1,2\n")
+    Path("members.csv").write_text("floor (name),weight,k\n3rd,1,2\n")
     study = uniform_study(cases="members.csv", axes={"p": [1, 2]})
     script = f"""
 import sys
