@@ -4,7 +4,7 @@ A `Program` holds none of the study's numbers. They are arguments, so a study th
 numbers reuses the compiled kernel.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
@@ -69,14 +69,10 @@ class Program:
 
     def solve(self, fields: Array, numbers: Array, effort: Effort) -> dict[str, Array]:
         """Every variable at one point."""
-        names = {name: fields[i] for i, name in enumerate(self.fields)}
-        names |= {_slot(i).name: numbers[i] for i in self._slots_read_singly()}
-
-        def values_at(names: Mapping[str, Array]) -> Values:
-            return {name: _value(value, names, numbers) for name, value in self.parameters}
-
-        outputs, status = self.model.solve(values := values_at(names), self.structure, effort)
-        derivatives = self._derivatives(values_at, names, outputs, status)
+        names = self.names(fields, numbers)
+        values = self._values(names, numbers)
+        outputs, status = self.model.solve(values, self.structure, effort)
+        derivatives = self.slopes(names, numbers, outputs, status)
         values = self.model.sampled(values)
         variables = {name: outputs[name] for name in self.stored} | derivatives
         variables |= self._results(names, values, outputs | derivatives)
@@ -91,20 +87,29 @@ class Program:
             variables |= self._for_search(variables, outputs[self.model.outputs[0].name])
         return variables
 
-    def _derivatives(
+    def names(self, fields: Array, numbers: Array) -> dict[str, Array]:
+        """What its formulas read."""
+        names = {name: fields[i] for i, name in enumerate(self.fields)}
+        return names | {_slot(i).name: numbers[i] for i in self._slots_read_singly()}
+
+    def _values(self, names: Mapping[str, Array], numbers: Array) -> Values:
+        return {name: _value(value, names, numbers) for name, value in self.parameters}
+
+    def slopes(
         self,
-        values_at: Callable[[Mapping[str, Array]], Values],
         names: Mapping[str, Array],
+        numbers: Array,
         outputs: Mapping[str, Array],
         status: Array,
     ) -> dict[str, Array]:
+        """The derivatives, at a point that has been solved."""
         if not self.derivatives or not self.model.linearised:
             return {}
-        linear = self.model.linearised(values_at(names), self.structure, outputs)
+        linear = self.model.linearised(self._values(names, numbers), self.structure, outputs)
         moved = [field for _, field in self.derivatives]
 
         def output(at: Array) -> Array:
-            return linear(values_at({**names, **dict(zip(moved, at, strict=True))}))
+            return linear(self._values({**names, **dict(zip(moved, at, strict=True))}, numbers))
 
         slopes = jax.jacfwd(output)(jnp.stack([names[field] for field in moved]))
         return {

@@ -92,7 +92,7 @@ def _narrow(
     trials: int,
 ) -> Floats:
     """Narrow each column of three, whose middle is the highest, and leave the top in that row."""
-    vertex: Floats = x[1].copy()
+    vertex = np.full(len(lanes), np.nan)
     active = np.isfinite(values[1])
     if not span.whole:  # at an end of the range, one trial shows whether it falls from there
         ends = np.flatnonzero(active & ((x[0] == x[1]) | (x[1] == x[2])))
@@ -106,7 +106,7 @@ def _narrow(
     middle, fresh = trials + 1, [*range(1, trials + 1), *range(trials + 2, 2 * trials + 2)]
     for _ in range(_MOST_STEPS):
         drop, least_drop = fs[1] - np.minimum(fs[0], fs[2]), noise * abs(fs[1])
-        clear = np.flatnonzero(drop > 1000 * least_drop)
+        clear = np.flatnonzero((drop > 1000 * least_drop) | np.isnan(vertex[index]))
         vertex[index[clear]] = _vertex(xs[:, clear], fs[:, clear])
         going = (drop > least_drop) & (xs[2] - xs[0] > 4 * span.width(xs[1], 2e-14, 1e-16))
         if not going.all():
@@ -129,15 +129,14 @@ def _narrow(
         xs, fs = row_x.take(picks), row.take(picks)
         fs[1] = height  # which is NaN if any trial was
     values[1, index] = np.nan
-    return vertex
+    return np.where(np.isnan(vertex), x[1], vertex)
 
 
 def _vertex(x: Floats, f: Floats) -> Floats:
+    """Of the parabola through three points; NaN while the highest is at an end of the range."""
     left, right = x[1] - x[0], x[2] - x[1]
     a, b = left * (f[1] - f[2]), right * (f[1] - f[0])
-    return np.asarray(
-        x[1] + np.nan_to_num((right * b - left * a) / (2 * (a + b)), posinf=0, neginf=0)
-    )
+    return np.asarray(x[1] + (right * b - left * a) / (2 * (a + b)))
 
 
 def _settled(

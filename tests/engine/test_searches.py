@@ -1,0 +1,220 @@
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tomli_w
+from followers import ELEMENTS
+from numpy.testing import assert_allclose, assert_array_equal
+from samples import EULER, INVALID, SOLVED, columns, files_in, table
+
+import sweep
+from sweep.kernels.contract import Status
+
+
+def cantilever(**more):
+    """Its load factor is EULER · k / p, and mode 2 is nine times that."""
+    parameters = {"lengths": [1], "stiffnesses": ["k"], "loads": ["p"]}
+    return {
+        "model": "stepped_cantilever",
+        "axes": {"p": [1, 2, 50]},
+        "parameters": parameters,
+    } | more
+
+
+def find(**changes):
+    return cantilever(
+        find={"vary": "k", "between": [0.5, 10], "until": "load_factor >= 2"} | changes
+    )
+
+
+def test_find_stores_the_answer_its_bound_and_the_outputs_there():
+    found = sweep.run(find())
+    assert list(found.data_vars) == ["k", "load_factor", "at_bound", "status"]
+    assert_allclose(found.k, [2 / EULER, 4 / EULER, np.inf], rtol=1e-12)
+    assert_allclose(found.load_factor.squeeze(), [2, 2, np.nan], rtol=1e-12)
+    assert found.status.values.tolist() == [SOLVED, SOLVED, Status.NOT_FOUND]
+    assert json.loads(found.attrs["search"])["until"] == "load_factor >= 2"
+    early = sweep.run(find(between=[1, 10]))
+    assert early.at_bound.values.tolist() == [True, False, False]
+    assert early.k[0] == 1
+
+
+def test_values_outside_the_domain_are_passed_over_unless_all_are(command):
+    assert_allclose(sweep.run(find(between=[-5, 10])).k[0], 2 / EULER, rtol=1e-12)
+    Path("s.toml").write_text(tomli_w.dumps(find(between=[-5, 0])))
+    assert "stiffnesses (3)" in command("run s.toml").out
+    assert (sweep.open("s.zarr").status == INVALID).all()
+
+
+def test_a_search_is_stored_and_resumed_like_any_study():
+    study = find() | {"block_points": 1}
+    assert sweep.run(study, "s.zarr").compute().equals(sweep.run(find()))
+    whole = files_in("s.zarr")
+    for name in ("_progress/markers/c/1", "k/c/1"):
+        Path("s.zarr", name).unlink()
+    sweep.run(study, "s.zarr")
+    assert files_in("s.zarr") == whole
+    for change in ({"between": [0.5, 11]}, {"samples": 9}, {"until": "load_factor > 2"}):
+        with pytest.raises(sweep.InputError, match="another study"):
+            sweep.run(find(**change), "s.zarr")
+
+
+@pytest.mark.slow
+def test_a_search_reads_its_mode_and_may_test_a_result():
+    study = find(mode=2, until="enough and not k < 0.1", between=[0.01, 10], scale="log")
+    study |= {"results": {"enough": "load_factor > 2"}, "derivatives": ["k"]}
+    found = sweep.run(study)
+    assert_allclose(found.k, [0.1, 4 / 9 / EULER, 100 / 9 / EULER], rtol=1e-12)
+    assert_allclose(found.d_load_factor_d_k, found.load_factor / found.k, rtol=1e-12)
+
+
+def test_a_boundary_of_a_buckling_model_is_where_the_factor_is_1():
+    study = cantilever(boundary={"vary": "p", "between": [-3, 9], "crossings": 2})
+    found = sweep.run(study | {"axes": {"k": [1, 2, 5]}})
+    assert found.p.dims == found.status.dims == ("k", "crossing")
+    assert_allclose(found.p, [[EULER, np.nan], [2 * EULER, np.nan], [np.nan] * 2], rtol=1e-12)
+    assert_array_equal(found.zone, [[3, 0], [3, 0], [0, 0]])
+    assert_array_equal(found.initial_zone, 1)
+    assert_array_equal(found.status, [[1, 7], [1, 7], [7, 7]])
+
+
+def test_a_boundary_takes_any_condition():
+    boundary = {
+        "vary": "k",
+        "between": [0.1, 9],
+        "crossings": 2,
+        "condition": "1 < load_factor < 3",
+    }
+    found = sweep.run(cantilever(boundary=boundary)).sel(p=2)
+    assert_allclose(found.k, [2 / EULER, 6 / EULER], rtol=1e-12)
+    assert np.take(found.holds.flag_meanings.split(), found.holds).tolist() == ["yes", "no"]
+    assert found.initial_holds == 1
+
+
+CREEP = {"c": "creep_stiffness", "h": "creep_ratio", "tau": "creep_time"}
+CREEP |= {"kappa": "creep_intensity", "beta": "creep_decay", "q": "creep_exponent"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kernel", ["none", "exponential", "singular"])
+def test_the_reference_zones_of_a_follower_load(kernel):
+    rows = [row for row in table("follower_zones.csv") if row["kernel"] == kernel]
+    tips = list({row["model"]: row for row in rows}.values())
+    parameters = {  # an axis of tips, from which each parameter picks its value
+        name: " + ".join(f"(tip == {i}) * {tip[column]}" for i, tip in enumerate(tips))
+        for column, name in (ELEMENTS | CREEP).items()
+        if any(float(tip[column]) for tip in tips)
+    }
+    study = {"model": "follower_cantilever", "axes": {"tip": list(range(len(tips)))}}
+    study["boundary"] = {"vary": "load", "between": [0, 225], "crossings": 7}
+    found = sweep.run(study | {"parameters": parameters | {"creep": kernel}})
+    words = np.array(found.zone.flag_meanings.split())
+    for i, tip in enumerate(tips):
+        own = [
+            row for row in rows if (row["model"], row["stability_changes"]) == (tip["model"], "1")
+        ]
+        point, count = found.isel(tip=i), len(own)
+        assert_allclose(point["load"][:count], columns(own, "p")[:, 0], rtol=1e-10)
+        assert words[point.zone[:count]].tolist() == [row["state_above"] for row in own]
+        assert words[point.initial_zone] == own[0]["state_below"]
+        assert (point.status[count:] == Status.NOT_FOUND).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "alpha"), [("propped_optimum", 1), ("propped_optimum_tapered", 0.5)]
+)
+def test_the_reference_optima(name, alpha):
+    spring, position, load = columns(table(f"{name}.csv"), "c", "x_opt", "P_max").T
+    study = {"model": "propped_bar", "axes": {"end_spring": spring, "alpha": [alpha]}}
+    study["optimize"] = {"vary": "position", "between": [1e-5, 1], "maximize": "load_factor"}
+    found = sweep.run(study).squeeze()
+    assert_allclose(found.load_factor, load, rtol=1e-9)
+    assert_allclose(found.position, np.nan_to_num(position, nan=1e-5), atol=1e-6)  # ties go left
+    assert_array_equal(found.at_bound, ~(position < 1))
+
+
+@pytest.mark.slow
+def test_two_supports_are_best_at_the_thirds():
+    bar = {"lengths": ["a", "b - a", "1 - b"], "stiffnesses": 1, "loads": [0, 0, 1]}
+    optimize = {"vary": ["a", "b"], "between": [0, 1], "maximize": "load_factor"}
+    found = sweep.run(
+        {"model": "bar", "parameters": bar | {"springs": "inf"}, "optimize": optimize}
+    )
+    assert_allclose([found.a, found.b], [1 / 3, 2 / 3], atol=1e-6)
+    assert_allclose(found.load_factor, 9 * math.pi**2, rtol=1e-10)
+
+
+@pytest.mark.slow
+def test_the_least_tie_is_the_built_up_papers_equation_16():
+    study = {"model": "tied_chords", "axes": {"X": [0.4, 0.5, 0.6, 0.7], "k2": [0, 0.25]}}
+    study["parameters"] = {
+        "coupling": "layer",
+        "bays": 5,
+        "stiffnesses": [1, 1],
+        "loads": ["X", "k2 * X"],
+    }
+    found = sweep.run(
+        study | {"find": {"vary": "ties", "between": [0, 10], "until": "load_factor >= 1"}}
+    )
+    q, x, k2 = (math.pi / 5) ** 2, found.X, found.k2
+    needed = q * (x - q) * (q - k2 * x) / (2 * q - (1 + k2) * x)
+    assert_allclose(found.ties, needed.where((1 + k2) * x < 2 * q, np.inf), rtol=1e-10)
+
+
+@pytest.mark.slow
+def test_a_count_is_searched_in_whole_numbers():
+    """n braces at equal bays of a unit length give (n + 1)² π²."""
+    bar = {"lengths": "1 / (n + 1)", "stiffnesses": 1, "repeats": ["n", 1], "loads": [0, "p"]}
+    study = {
+        "model": "bar",
+        "axes": {"p": [5, 30, 100, 900]},
+        "parameters": bar | {"springs": "inf"},
+    }
+    found = sweep.run(
+        study | {"find": {"vary": "n", "between": [0, 20], "until": "load_factor > 1"}}
+    )
+    assert found.n.values.tolist() == [0, 1, 3, 9]
+
+
+@pytest.mark.parametrize(
+    ("study", "message"),
+    [
+        (
+            find(vary="kk"),
+            "find.vary: kk is not a parameter, and no formula uses it. Did you mean k",
+        ),
+        (find(vary="p"), "find.vary: p is also an axis"),
+        (find(vary=["k", "unscaled_loads"]), "find.vary: give one name"),
+        (find(between=[10, 1]), "find.between: found 10 to 1; give the lower end first"),
+        (find(between=[1, math.inf]), "find.between: found inf; give a finite number"),
+        (find(between=[1, "p"]), "find.between: found 'p'; give a finite number"),
+        (find(between=3), "find.between: found 3; give the range's two ends"),
+        (find(between=[0, 1], scale="log"), "find.between: a log scale needs both ends above 0"),
+        (find(until="load_facter > 1"), "find.until: load_facter is not defined here. Did you"),
+        (find(until="load_factor"), "is no test"),
+        (find(until="load_factor == 2"), "find.until: a search would step over"),
+        (find(until="effective_length < 2"), "has a value for each segment"),
+        (find(untill="k > 1"), "find.untill: no such key. Did you mean until"),
+        (find(mode=3) | {"modes": 2}, "find.mode: mode 3 is not solved for"),
+        (
+            find() | {"boundary": {"vary": "k", "between": [1, 2]}},
+            "[find] and [boundary]: a study may have one",
+        ),
+        (
+            cantilever(optimize={"vary": "k", "between": [1, 2]}),
+            "optimize: give maximize or minimize",
+        ),
+        (
+            {"model": "beck_column", "boundary": {"vary": "mass", "between": [1, 2]}},
+            "condition: missing",
+        ),
+    ],
+)
+def test_a_wrong_search_is_refused_before_anything_is_written(command, study, message):
+    Path("s.toml").write_text(tomli_w.dumps(study))
+    done = command("run s.toml")
+    assert (done.code, message in done.err) == (2, True), done.err
+    assert not Path("s.zarr").exists()
