@@ -38,6 +38,7 @@ def equation_model(
     between: tuple[End, End],
     *,
     count: Callable[..., Any] | None = None,
+    poles: Callable[..., Sequence[Any]] = lambda root, /, **parameters: (),
     unknown: str = "load_factor",
     dimension: str = "1",
     samples: int = 200,
@@ -46,9 +47,10 @@ def equation_model(
     """The model whose modes are the roots of `function(root, **parameters)` in a range.
 
     The function takes and gives scalars, in `jax.numpy`, and may have poles. `count`, with the same
-    arguments, gives the number of roots between 0 and a trial value. Without it the roots are
-    found by a scan of at least `samples` steps. An end of the range is a number, or a function of
-    the parameters. A parameter given by its name alone takes any finite number.
+    arguments, gives the number of roots between 0 and a trial value. Without it the roots are found
+    by a scan of at least `samples` steps, which is surer if `poles` lists the function's
+    denominators, such as the cosine of each tangent. An end of the range is a number, or a function
+    of the parameters. A parameter given by its name alone takes any finite number.
     """
     declared = tuple(Parameter(p, p) if isinstance(p, str) else p for p in parameters)
     low, high = (None if callable(end) else float(end) for end in between)
@@ -72,7 +74,11 @@ def equation_model(
         given, modes = {**values, **structure.words}, structure.sizes["mode"]
         value = partial(residual, given)
         if count is None:
-            roots, status = scan_roots(value, *ends(given), samples, modes, effort)
+
+            def denominators(root: Array) -> Array:
+                return jnp.array(list(poles(root, **given)), float)
+
+            roots, status = scan_roots(value, denominators, *ends(given), samples, modes, effort)
         else:
 
             def below(root: Array) -> Array:

@@ -53,13 +53,30 @@ def _bend(a: _Point, b: _Point) -> Array:
     return misses / (abs(a.value) + abs(b.value))
 
 
+def _is_straight(a: _Point, b: _Point) -> Array:
+    """A weak pole hardly bends a large function, but it does not fit a parabola."""
+    rise, run = b.value - a.value, b.x - a.x
+    misfit = abs(rise - run * (a.slope + b.slope) / 2)
+    allowed = 0.2 * run * abs(a.slope - b.slope) + 1e-8 * (abs(a.value) + abs(b.value))
+    return (_bend(a, b) <= 0.5) & (misfit <= allowed)
+
+
+def _hides_a_root(a: _Point, b: _Point) -> Array:
+    """Whether the shortest step holds a pole, which changes the sign, and yet the sign is kept."""
+    rise, run = b.value - a.value, b.x - a.x
+    pole = (
+        (rise * a.slope < 0) & (rise * b.slope < 0) & (abs(rise) < 4 * run * abs(a.slope + b.slope))
+    )
+    return pole & (jnp.sign(a.value) == jnp.sign(b.value))
+
+
 def _start(function: Function, low: Array, longest: Array) -> _Point:
     """At 0 an equation is often 0/0 or has a trivial root. Then start where rounding ends."""
 
     def further(state: tuple[_Point, Array, Array]) -> tuple[_Point, Array, Array]:
         _, offset, _ = state
         near, far = _at(function, low + offset), _at(function, low + 1.01 * offset)
-        return near, 7 * offset, (_bend(near, far) < 1e-2) & (near.value != far.value)
+        return near, 7 * offset, _is_straight(near, far) & (near.value != far.value)
 
     first = _at(function, low)
     sound = jnp.isfinite(first.value + first.slope) & (first.value != 0)
@@ -68,9 +85,18 @@ def _start(function: Function, low: Array, longest: Array) -> _Point:
 
 
 def scan_roots(
-    function: Function, low: Array, high: Array, samples: int, roots: int, effort: Effort
+    function: Function,
+    poles: Function,
+    low: Array,
+    high: Array,
+    samples: int,
+    roots: int,
+    effort: Effort,
 ) -> tuple[Array, Array]:
-    """The first `roots` above `low`, and their statuses, in at least `samples` steps."""
+    """The first `roots` above `low`, and their statuses, in at least `samples` steps.
+
+    `poles` gives a vector, perhaps empty, in which an entry changes sign at each known pole.
+    """
     longest = (high - low) / samples
     through_zero = (low < 0) & (high > 0)
 
@@ -80,7 +106,8 @@ def scan_roots(
     def advance(march: _March) -> _March:
         here, shortest = march.here, _SHORTEST * size(march.here.x)
         there = _at(function, jnp.minimum(here.x + march.step, high))
-        straight, forced = _bend(here, there) <= 0.5, march.step <= shortest
+        over_a_pole = jnp.any(poles(here.x) * poles(there.x) < 0)
+        straight, forced = _is_straight(here, there) & ~over_a_pole, march.step <= shortest
         crossed = (here.value != 0) & (jnp.sign(there.value) != jnp.sign(here.value))
         vanishing = jnp.minimum(abs(here.value), abs(there.value)) <= 1e-6 * march.level
         undefined = jnp.isnan(there.value) & (there.x < high)
@@ -88,7 +115,10 @@ def scan_roots(
 
         status = jnp.where(taken & (there.x == high), Status.NOT_FOUND, Status.PENDING)
         status = jnp.where(straight & crossed, Status.SOLVED, status)
-        stuck = forced & ~straight & (vanishing | (undefined & (march.step < shortest / 2)))
+        doubtful = (
+            vanishing | _hides_a_root(here, there) | (undefined & (march.step < shortest / 2))
+        )
+        stuck = forced & ~straight & doubtful
         status = jnp.where(stuck | (march.steps_left <= 0), Status.UNRESOLVED, status)
         # Factors that are no powers of two, so that a round place of trouble is not hit again.
         step = jnp.where(taken, jnp.minimum(1.9 * march.step, longest), 0.43 * march.step)
@@ -112,7 +142,7 @@ def scan_roots(
 
     first = _start(function, low, longest)
     status = jnp.where(jnp.isfinite(first.value) & (low < high), Status.SOLVED, Status.UNRESOLVED)
-    steps = jnp.asarray(2 * samples + 20 * roots + _SPARE_STEPS[effort])
+    steps = jnp.asarray(2 * samples + 100 * roots + _SPARE_STEPS[effort])
     start = _March(first, first, longest, abs(first.value), steps, status)
     found: tuple[Array, Array] = lax.scan(next_root, start, length=roots)[1]
     return found

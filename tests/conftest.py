@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import sweep
@@ -21,6 +22,13 @@ def _own_kernel_cache(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def quiet_numpy():
+    """As the engine has it while it searches."""
+    with np.errstate(all="ignore"):
+        yield
 
 
 @pytest.fixture

@@ -76,7 +76,7 @@ def _search(
     sharp = high - low <= span.width(high, condition.tolerance, 1e-14) * (1 + span.whole)
 
     near = np.flatnonzero(sharp & (abs(at_high) < condition.tolerance) & (not span.whole))
-    high[near] = _without_tolerance(condition.gap, lanes[near], high[near], cells.part(near), span)
+    high[near] = _without_tolerance(condition, lanes[near], high[near], span)
     for end in (span.low, span.high):
         high[abs(high - end) <= 4 * _SHARP * abs(end)] = end
     x = np.full(found.shape, np.nan)
@@ -156,18 +156,17 @@ def _narrow(
             a, b, fa, fb, step = (each[rest] for each in (a, b, fa, fb, step))
 
 
-def _without_tolerance(
-    gap: Response, lanes: Lanes, x: Floats, cell: _Bracket, span: Span
-) -> Floats:
+def _without_tolerance(condition: Condition, lanes: Lanes, x: Floats, span: Span) -> Floats:
     """From where a comparison holds within the tolerance to where its sides are equal.
 
-    One side may be a plateau, so the step takes the steeper slope. It is kept if it did well.
+    One side may be a plateau, and at its edge a double root has fewer digits. So the step follows a
+    chord from a little way off, on the steeper side. It is kept if it narrows the gap.
     """
-    reach = span.width(x, 1e-6, 1e-16)
-    around = np.clip([x, x - reach, x + reach], span.low, span.high)
-    gaps = gap(np.tile(lanes, 3), around.ravel()).reshape(around.shape)
-    left, right = np.nan_to_num((gaps[1:] - gaps[0]) / (around[1:] - x), posinf=0, neginf=0)
-    step = -gaps[0] / np.where(abs(left) > abs(right), left, right)
-    better = np.clip(x + np.nan_to_num(step), cell.low, cell.high + abs(step) * (step < reach))
-    better = np.clip(np.where(np.isnan(better), x, better), span.low, span.high)
-    return np.where(abs(gap(lanes, better)) < 0.9 * abs(gaps[0]), better, x)
+    reach = span.width(x, 1000 * condition.tolerance, 1e-16)
+    around = np.clip(x + reach * np.array([[0], [-1], [1], [-2], [2]]), span.low, span.high)
+    gaps = condition.gap(np.tile(lanes, 5), around.ravel()).reshape(around.shape)
+    slopes = np.nan_to_num((gaps[3:] - gaps[1:3]) / (around[3:] - around[1:3]), posinf=0, neginf=0)
+    better = np.where(abs(slopes[0]) > abs(slopes[1]), *(around[1:3] - gaps[1:3] / slopes))
+    near = abs(span.share(better) - span.share(x)) < 1 / span.samples
+    better = np.clip(np.where(near, better, x), span.low, span.high)
+    return np.where(abs(condition.gap(lanes, better)) < 0.9 * abs(gaps[0]), better, x)

@@ -1,6 +1,6 @@
 """The model that a study's [equation] declares."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
 from typing import Any
 
@@ -66,6 +66,18 @@ def _formula(text: str) -> Formula:
     return simplify(formula, {})
 
 
+def _denominators(formula: Formula) -> Iterator[Formula]:
+    match formula:
+        case Call("tan", arguments):
+            yield Call("cos", arguments)
+        case Call("/", (_, below)):
+            yield below
+        case Call("**", (base, float(power))) if power < 0:
+            yield base
+    for argument in formula.arguments if isinstance(formula, Call) else ():
+        yield from _denominators(argument)
+
+
 @lru_cache(maxsize=32)  # the same model finds its kernel again
 def _model(
     unknown: str, formula: Formula, low: Formula, high: Formula, count: Formula | None, samples: int
@@ -84,6 +96,9 @@ def _model(
         [Parameter(name, f"value of {name} in the equation", domain=_NUMBER) for name in names],
         between=(end(low), end(high)),
         count=None if count is None else function(count),
+        poles=lambda root, /, **values: [
+            function(part)(root, **values) for part in dict.fromkeys(_denominators(formula))
+        ],
         unknown=unknown,
         samples=samples,
     )

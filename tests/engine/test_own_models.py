@@ -37,6 +37,12 @@ def test_a_root_close_to_a_pole_is_found_and_no_pole_is():
     assert "by a scan" in found.u.long_name
 
 
+def test_a_root_that_cannot_be_told_from_a_pole_is_not_skipped():
+    found = roots_of("u * tan(u) = c", [0, 10], 5, {"c": [1e8, 3e9, 1e15]})
+    first = found.u.sel(mode=1)
+    assert (np.isclose(first, math.pi / 2, rtol=1e-7) | (found.status[:, 0] == UNRESOLVED)).all()
+
+
 def test_a_close_pair_is_told_apart_and_a_double_root_is_not_guessed():
     found = roots_of("(u - 1) * ((u - 2.2)^2 - d^2) * (u - 3)", [0, 4], 4, {"d": [1e-6, 0]})
     assert_allclose(found.u[0], [1, 2.2 - 1e-6, 2.2 + 1e-6, 3], rtol=1e-12)

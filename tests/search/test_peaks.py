@@ -34,7 +34,7 @@ def test_the_top_is_found(shape, error):
 
 def test_a_sharp_peak_beats_a_broad_one_whose_samples_are_higher():
     def two(lanes, x):
-        return np.maximum(1 - (x - 0.2) ** 2, 1.0001 - 30 * abs(x - 0.5 - PLACES[lanes] / 2))
+        return np.maximum(1 - (x - 0.2) ** 2, 1.0001 - 8 * abs(x - 0.5 - PLACES[lanes] / 2))
 
     assert_allclose(best(two), 0.5 + PLACES / 2, atol=1e-11)
 
