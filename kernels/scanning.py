@@ -62,12 +62,10 @@ def _is_straight(a: _Point, b: _Point) -> Array:
 
 
 def _hides_a_root(a: _Point, b: _Point) -> Array:
-    """Whether the shortest step holds a pole, which changes the sign, and yet the sign is kept."""
+    """In a shortest step that is no jump: a change of sign with no pole, or a pole with none."""
     rise, run = b.value - a.value, b.x - a.x
-    pole = (
-        (rise * a.slope < 0) & (rise * b.slope < 0) & (abs(rise) < 4 * run * abs(a.slope + b.slope))
-    )
-    return pole & (jnp.sign(a.value) == jnp.sign(b.value))
+    steep = (a.slope * b.slope > 0) & (abs(rise) < 4 * run * abs(a.slope + b.slope))
+    return steep & ((rise * a.slope < 0) == (jnp.sign(a.value) == jnp.sign(b.value)))
 
 
 def _start(function: Function, low: Array, longest: Array) -> _Point:

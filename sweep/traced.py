@@ -37,7 +37,7 @@ def solve(
     continuous output, such as `load_factor`, has first derivatives by the implicit function
     theorem. They are NaN at a double root, and so are those of every other output.
     """
-    if not jax.config.jax_enable_x64:
+    if jnp.result_type(float) != jnp.float64:
         raise SweepError(
             "sweep's kernels need float64. Call jax.config.update('jax_enable_x64', True) first,"
             " or work inside `with jax.enable_x64(True):`"
@@ -59,7 +59,7 @@ def solve(
 
 def _with_stand_ins(name: str, value: Any, lists: Collection[str], arrays: list[Array]) -> Any:
     """The study is checked with a grid of one point, whose values say which array is meant."""
-    if isinstance(value, list | tuple) or getattr(value, "ndim", 0):
+    if isinstance(value, list | tuple) or np.ndim(value) > 0:
         if name not in lists:
             raise InputError(f"{name}: give one case, and use jax.vmap for several")
         return [_with_stand_ins(name, item, (), arrays) for item in value]
@@ -90,7 +90,8 @@ def _solved(program: Program, numbers: Any, *fields: Array) -> Outputs:
         }
 
     solved.defjvp(tangents, symbolic_zeros=True)
-    return solved(*fields)
+    found: Outputs = solved(*fields)
+    return found
 
 
 @partial(jax.jit, static_argnums=0)
