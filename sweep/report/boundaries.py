@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 from matplotlib import patheffects
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
 from numpy.typing import NDArray
 
 from ..schema.charts import Zones
@@ -58,9 +57,9 @@ def draw_traced(axes: Axes, view: View, chart: Zones, drawn: Drawn) -> None:
         )
     _draw_lines(axes, along, points, found, drawn)
     axes.set(**{f"{along}lim": (edges[0], edges[-1]), f"{across}lim": (low, high)})
-    if "condition" in search:
-        drawn.notes.append(f"whether {search['condition']}")
-    elif "stable" in found.words.values():  # flutter may turn into divergence with no crossing
+    if "initial_holds" in view.dataset:
+        drawn.notes.append(f"whether {search.get('condition', 'the condition holds')}")
+    else:  # flutter may turn into divergence with no crossing
         drawn.notes.append("each band is named for the zone at its start")
 
 
@@ -80,8 +79,8 @@ def _bands(found: Crossings, search: dict[str, Any]) -> dict[tuple[str, Style], 
             if (k == count and found.gaps[i]) or name == "unknown":
                 rank, (name, style) = 200, gap_style(found.gaps[i] or gap_code("unresolved"))
             elif k == found.values.shape[1]:
-                pale = tuple(0.75 + np.array(to_rgb(style[0])) / 4)
-                rank, name, style = 100 + code, f"{name}, then not searched", (pale, "x", "0.6")
+                rank, name = 100 + code, f"not searched (begins {name})"
+                style = ("white", "x", style[0])
             bands.setdefault((rank, name, style), []).append((i, k))
     return {key[1:]: np.array(bands[key]).T for key in sorted(bands, key=lambda key: key[:2])}
 

@@ -13,7 +13,6 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.legend import Legend
 from pydantic import TypeAdapter
 
 from ..schema.charts import Chart, Contour, Curves, Shapes, Zones
@@ -141,7 +140,8 @@ def _wrapped(text: str, width: float, math: bool, most_lines: int = 3) -> str:
 def _add_keys(figure: Figure, drawn: Drawn, large: bool) -> None:
     room = 11 * figure.get_figwidth() // (8 + max(map(len, drawn.keys)))
     sizes: dict[str, Any] = {"handleheight": 2, "handlelength": 3} if large else {}
-    columns = max(1, int(room))
+    one_row = sum(8 + len(name) for name in drawn.keys) <= 12 * figure.get_figwidth()
+    columns = len(drawn.keys) if one_row else max(1, int(room))
     figure.legend(
         drawn.keys.values(),
         drawn.keys,
@@ -181,7 +181,7 @@ def _name_series(figure: Figure, drawn: Drawn) -> None:
         axes.title.set_text(title)
 
 
-def _add_legend(drawn: Drawn) -> Legend:
+def _add_legend(drawn: Drawn) -> None:
     panels = list(dict.fromkeys(line.axes for line in drawn.lines))
     for axes in panels:
         for i, line in enumerate(line.artist for line in drawn.lines if line.axes is axes):
@@ -196,7 +196,6 @@ def _add_legend(drawn: Drawn) -> Legend:
     )
     for text in legend.get_texts():
         text.set_parse_math(False)
-    return legend
 
 
 @_any_script()

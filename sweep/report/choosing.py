@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from ..schema.charts import KINDS, Chart
 from ..schema.errors import InputError, brief, suggest
-from ..schema.selection import Coordinates, is_numeric, names_several
+from ..schema.selection import Coordinates, is_numeric, is_range, names_several
 from .charts import charts_of
 from .contents import coordinates_of, dims_of, search_of, variable_names, words_of
 
@@ -29,10 +29,15 @@ def numbered_charts(
                 f"chart: found {brief(number)}, but the study has {len(stored)} chart(s)"
             )
         stored = {number: stored[number]}
-    elif not stored or keys.keys() & _DEFINING:
-        return {0: _checked(_completed(dataset, dict(keys)))}
-    elif first:
-        stored = {1: stored[1]}
+    else:
+        # A chart that runs along an axis has nothing to show at one value of it.
+        held = {name for name, to in keys.get("select", {}).items() if not is_range(to)} - {"case"}
+        held |= {keys[role] for role in ("series", "panels") if role in keys}
+        stored = {n: chart for n, chart in stored.items() if not held & {chart.x, chart.y}}
+        if not stored or keys.keys() & _DEFINING:
+            return {0: _checked(_completed(dataset, dict(keys)))}
+        if first:
+            stored = {min(stored): stored[min(stored)]}
     if len(stored) > 1:  # a key goes to the charts that have it
         unknown = keys.keys() - {
             key for chart in stored.values() for key in type(chart).model_fields

@@ -36,7 +36,10 @@ def coordinates_of(dataset: xr.Dataset) -> Coordinates:
     # A store keeps no order of its arrays, but the columns may say where they stood in the table.
     order = sorted(columns, key=lambda name: dataset[name].attrs.get("column", 0))
     names = [*map(str, dataset.dims), *order]
-    values = {name: np.asarray(dataset[name].values) for name in names}
+    loaded = dataset.coords.to_dataset().compute()  # the columns of a store, all at once
+    values = {
+        name: np.asarray((loaded if name in loaded else dataset)[name].values) for name in names
+    }
     return Coordinates(
         {name: each if is_numeric(each) else _text(each) for name, each in values.items()},
         {name: columns[name] for name in order},

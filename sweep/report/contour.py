@@ -50,7 +50,7 @@ def _bands(panels: Sequence[Axes], shown: Any, chart: Contour, view: View) -> di
     low, high = float(shown.min()), float(shown.max())
     levels = np.unique(chart.levels or [])
     if len(levels) < 2:
-        levels = _levels(low, high, chart.z_scale, 14 if len(panels) == 1 else 10)
+        levels = _levels(low, high, chart.z_scale)
     under, over = low < levels[0], high > levels[-1]
     extend: Any = ("neither", "max", "min", "both")[2 * under + over]
     # One even step of colour for each band, however uneven the levels; pale enough for black lines.
@@ -110,12 +110,12 @@ def _hatch_gaps(axes: Axes, x: Any, y: Any, sheet: Sheet, drawn: Drawn) -> None:
         drawn.keys[name] = Patch(facecolor=colour, edgecolor="0.45", hatch=hatch)
 
 
-def _levels(low: float, high: float, scale: str | None, count: int) -> Any:
+def _levels(low: float, high: float, scale: str | None) -> Any:
     if math.isclose(low, high, rel_tol=1e-9):  # contours of rounding would be noise
         half = 0.05 * abs(low) or 1.0
         return np.array([low - half, low + half])
     if scale != "log" or low <= 0 or high < 4 * low:
-        return MaxNLocator(count, steps=(1, 2, 2.5, 5, 10)).tick_values(low, high)
+        return MaxNLocator(14, steps=(1, 2, 2.5, 5, 10)).tick_values(low, high)
     decades = math.log10(high / low)
     steps = (1, 1.5, 2, 3, 4, 5, 7) if decades < 2.2 else (1, 2, 5) if decades < 5 else (1,)
     ticks = np.asarray(LogLocator(subs=steps, numticks=20).tick_values(low / 10, high * 10))

@@ -19,7 +19,7 @@ from .text import entry, quantity, symbol
 from .view import GAPS, Sheet, View
 
 _MARKERS = "osD^vP<>Xph*"
-_GAP_MARKERS = ".^sxDo*v"
+_GAP_MARKERS = "|^svxD+*"
 _RING: dict[str, Any] = {"marker": "o", "ms": 6, "mfc": "white", "mec": "black", "ls": "none"}
 _AT_BOUND: dict[str, Any] = {"color": "#f3c77b", "lw": 6, "marker": "o", "ms": 6, "mew": 0}
 _FEW_POINTS = 15
@@ -84,6 +84,11 @@ def _draw_panel(axes: Axes, view: View, chart: Curves, drawn: Drawn) -> Sheet:
                 view.dataset, view.known, view.chosen.roles["series"], view.indices("series")[i]
             )
             short = quantity(view.named("series"), view.points("series")[i])
+            text = (
+                short
+                if view.dim("series") == "case" and view.points("series").dtype == object
+                else text
+            )
             room = points if joined and not coded and not chart.legend else points[:0]
             line.set_label(text)
             drawn.lines.append(

@@ -64,6 +64,7 @@ function curves(variable, start, along, across) {
   const branches = variable.dims.some((dim) => dim.name === "crossing");
   const joined = along.numbers && !isThinned(along) && !variable.words.length && !branches;
   const missing = { x: [], y: [], text: [] };
+  const reasons = new Set();
   const traces = Array.from({ length: count }, (_, n) => {
     const row = rows[Math.round((n * (rows.length - 1)) / Math.max(1, count - 1))];
     const name = across ? [entry(across, row)] : [];
@@ -72,7 +73,8 @@ function curves(variable, start, along, across) {
     ats.forEach((at, k) => {
       if (!variable.gaps[at]) return;
       missing.x.push(x[k]);
-      missing.y.push(0.015 + 0.012 * n);
+      missing.y.push(n);
+      reasons.add(valueText(variable, at));
       missing.text.push(text[k]);
     });
     const y = ats.map((at) => (variable.gaps[at] ? null : variable.values[at]));
@@ -82,16 +84,22 @@ function curves(variable, start, along, across) {
   });
   if (missing.x.length) {
     const marker = { symbol: "x", size: 6, color: "#555" };
-    traces.push({ ...missing, marker, mode: "markers", name: "no value", yaxis: "y2", hoverinfo: "text" });
+    traces.push({ ...missing, marker, mode: "markers", name: [...reasons].join(", "), yaxis: "y2", hoverinfo: "text" });
   }
   const yaxis = { title: { text: plain(variable.label) }, type: part("log").checked ? "log" : "linear" };
   if (variable.words.length) {
     yaxis.tickvals = variable.words.map((word) => word.code);
     yaxis.ticktext = variable.words.map((word) => word.name);
   }
-  const yaxis2 = { overlaying: "y", range: [0, 1], visible: false, fixedrange: true };
+  const layout = { xaxis: axis(along), yaxis, showlegend: traces.length > 1 };
+  if (reasons.size) {
+    // Points with no value get a strip of their own below the curves.
+    yaxis.domain = [0.1, 1];
+    layout.yaxis2 = { domain: [0, 0.08], range: [-1, count], visible: false, fixedrange: true };
+    layout.xaxis.anchor = "y2";
+  }
   const note = count < rows.length ? `${count} of ${rows.length} curves are drawn.` : "";
-  return { traces, layout: { xaxis: axis(along), yaxis, yaxis2 }, note };
+  return { traces, layout, note };
 }
 
 function map(variable, start, along, across) {

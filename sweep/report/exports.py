@@ -85,7 +85,7 @@ def _worth_printing(dataset: xr.Dataset, columns: str | None) -> list[str]:
 def _write_rows(dataset: xr.Dataset, across: str | None, suffix: str, path: Path) -> None:
     """Each library is imported only when its format is asked for."""
     table = table_of(dataset, across)
-    keys = ("title", "model", "search", "versions", "study")
+    keys = ("title", "model", "search", "method", "versions", "study")
     attrs = {key: str(dataset.attrs[key]) for key in keys if dataset.attrs.get(key)}
     if suffix == ".xlsx":
         from .workbook import check_fits, write_workbook

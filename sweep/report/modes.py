@@ -41,14 +41,15 @@ def changes(x: NDArray[Any], values: Numbers, counted: bool) -> Numbers:
     if counted:
         changed = abs(np.diff(values)) > 0
         return np.asarray((x[:-1] + x[1:])[changed] / 2)
-    # Where two loads cross, their distance falls to 0 like a V, and both arms point at one place
-    # within the step. Loads that only veer, or touch, have arms that point apart.
+    # Where two loads cross, their distance falls to 0 like a V: its arms are about equally steep,
+    # and point at one place. Loads that only veer, or touch, have arms that point apart.
     with np.errstate(all="ignore"):
         slopes = np.diff(values) / np.diff(x)
-        start, stop = x[1:-2], x[2:-1]
-        left, right = start - values[1:-2] / slopes[:-2], stop - values[2:-1] / slopes[2:]
-        step = stop - start
-        found = (slopes[:-2] < 0) & (slopes[2:] > 0) & (abs(left - right) < 0.35 * step)
-        places = (start + step * values[1:-2] / (values[1:-2] + values[2:-1]))[found]
-    places, step = places[np.isfinite(places)], step[found][np.isfinite(places)]
-    return np.asarray(places[np.diff(places, prepend=-np.inf) > 0.9 * step])
+        falling, rising = -slopes[:-2], slopes[2:]
+        start, step, before, after = x[1:-2], np.diff(x)[1:-1], values[1:-2], values[2:-1]
+        apart = abs((before / falling + after / rising) / step - 1)
+        alike = (falling > 0) & (falling < 2.5 * rising) & (rising < 2.5 * falling)
+        # A crossing near a point is seen from the steps on both sides of it. Keep the better.
+        misfit = np.pad(np.where(alike & (apart < 0.35), apart, np.inf), 1, constant_values=np.inf)
+        best = (misfit[1:-1] < misfit[:-2]) & (misfit[1:-1] <= misfit[2:])
+        return np.asarray((start + step * before / (before + after))[best])

@@ -19,7 +19,7 @@ from ..schema.errors import InputError, SweepError, brief
 from ..schema.selection import Wanted, is_numeric, label
 from .charts import boundary_of, charts_of, draw, save
 from .choosing import numbered_charts
-from .contents import coordinates_of, dims_of, title_of, variable_names
+from .contents import coordinates_of, dims_of, search_of, title_of, variable_names
 from .explorer import count_statuses, explorer_data
 from .files import replacing
 from .table import selected, without_supports
@@ -54,6 +54,7 @@ def write_page(
         allowed=" ".join(f"'sha256-{digest.decode()}'" for digest in digests),
         title=_text(title_of(dataset)),
         model=_text(", ".join([str(dataset.attrs.get("model", "")), *dropped(dataset)])),
+        method=_text(_method(dataset)),
         statuses=_statuses(dataset),
         charts="\n".join(_figure(dataset, chart, folder) for chart in _charts(dataset)),
         thinning=_text(_thinning(data, max_values, select)),
@@ -76,6 +77,12 @@ def _table(head: Sequence[str], rows: Iterable[Iterable[Any]], name: str) -> str
 
     body = "".join(line("td", row) for row in rows)
     return f'<div class="wide"><table id="{name}">\n{line("th", head)}{body}</table></div>\n'
+
+
+def _method(dataset: xr.Dataset) -> str:
+    search = ", ".join(f"{key} = {value}" for key, value in search_of(dataset).items())
+    method = dataset.attrs.get("method", "")
+    return " ".join([f"Search: {search}."] * bool(search) + [f"Method: {method}"] * bool(method))
 
 
 def _statuses(dataset: xr.Dataset) -> str:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .axes import Drawn
 from .view import GAPS
 
-Style = tuple[Any, str, str]
+Style = tuple[str, str, str]
 """Colour, hatching and its ink."""
 
 STYLES: tuple[Style, ...] = (

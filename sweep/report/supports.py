@@ -41,10 +41,10 @@ _SYMBOLS: dict[str, list[Stroke]] = {
 
 def _marker(kind: str, position: float) -> dict[str, Any]:
     strokes = [np.array(stroke, float) for stroke in _SYMBOLS[kind]]
-    if kind in ("clamped", "guided") and 0 < position < 1:  # a sleeve: the ground on both sides
+    if kind == "clamped" and 0 < position < 1:  # a sleeve: the ground on both sides
         strokes = [(stroke - (2, 0)) * (side, 0.7) for stroke in strokes for side in (1, -1)]
     elif kind in ("clamped", "guided") or (kind == "pinned" and position == 0):
-        strokes = [stroke[:, ::-1] * (1, -1 if position else 1) for stroke in strokes]
+        strokes = [stroke[:, ::-1] * (1, -1 if position == 1 else 1) for stroke in strokes]
     path = Path.make_compound_path(*map(Path, strokes))
     return {
         "marker": path,

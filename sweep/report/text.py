@@ -63,21 +63,21 @@ def printed_units(variable: xr.DataArray) -> str:
 
 def axis_label(variable: xr.DataArray, given: str | None = None) -> str:
     """The user's label or else the name, and the units unless the label ends with them."""
-    text, units = printable(given) if given else symbol(variable), printed_units(variable)
-    stated = "|".join(map(re.escape, (units, units_of(variable))))
-    if not units or re.search(rf"(?:[\[(,] ?| in )(?:{stated})[\])]?$", text):
-        return text
-    return f"{text} [{units}]"
+    text = printable(given) if given else symbol(variable)
+    return text if _says_units(text, variable) else f"{text} [{printed_units(variable)}]"
 
 
 def heading(variable: xr.DataArray, with_units: bool = True) -> str:
     """The head of a column of data, in the form that a table of cases takes."""
-    text, units = str(variable.attrs.get("header", variable.name)), units_of(variable)
-    bare = _without_units(text)
-    if not units or not (with_units or "header" in variable.attrs):
+    text = str(variable.attrs.get("header", variable.name))
+    if not with_units or text != _without_units(text) or _says_units(text, variable):
         return text
-    stated = re.sub(r"[\s^*·]", "", unicodedata.normalize("NFKC", text[len(bare) :]))[1:-1]
-    return text if stated == re.sub(r"[\s^*·]", "", units) else f"{bare} [{units}]"
+    return f"{text} [{units_of(variable)}]"
+
+
+def _says_units(text: str, variable: xr.DataArray) -> bool:
+    stated = "|".join(map(re.escape, (printed_units(variable), units_of(variable))))
+    return not units_of(variable) or bool(re.search(rf"([\[(,] ?| in )({stated})[\])]?$", text))
 
 
 def _without_units(header: str) -> str:

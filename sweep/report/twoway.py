@@ -56,8 +56,9 @@ def printed_tables(
         )
 
     dataset = dataset[[*names, "status"]].compute()
-    stubs = [rows or down, *(c for c in known.columns_of(down) if rows not in known.columns)]
-    stubs = stubs if down else []
+    # Cases come with all their columns, unless one of those is asked for as the rows.
+    naming = list(dict.fromkeys([rows or down, known.naming(rows or down)])) if down else []
+    stubs = list(dict.fromkeys([*naming, *known.columns_of(rows or down)]))
     side = [spelt(known.values[name]) for name in stubs]
     tables = []
     for group in [[name] for name in names] if across else [list(names)]:
@@ -76,7 +77,9 @@ def printed_tables(
                 [*(stub[i] for stub in side if down in own), *row] for i, row in enumerate(body)
             ]
             stub = [axis_label(dataset[name]) for name in stubs if down in own]
-            tables.append(Printed(", ".join(notes), stub + head, lines, len(stub)))
+            tables.append(
+                Printed(", ".join(notes), stub + head, lines, len(naming) * (down in own))
+            )
     return tables
 
 

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field
 
 from .errors import InputError, located, suggest
 from .fields import Scalars, Table
-from .selection import Coordinates, is_numeric, names_several
+from .selection import Coordinates, is_numeric, is_range, names_several
 from .selection import label as label
 
 MOST_CURVES = 20
@@ -104,7 +104,7 @@ class Slice:
     """The dimension, or the column of cases, that is the chart's x, y, series and panels."""
     fixed: dict[str, int]
     kept: dict[str, list[int]]
-    """The entries shown of the series, of the panels, and of cases that are filtered."""
+    """The entries shown of the series, of the panels, and of an x or y that is narrowed."""
     defaults: list[str]
     """The choices that the chart left open."""
     traced: bool
@@ -141,13 +141,13 @@ def slice_of(
     role_of = {known.dim(given): role for role, given in roles.items()}
     if len(role_of) < len(roles):
         raise InputError(f"{' and '.join(roles)} name the same dimension; give each its own")
-    for role in sorted(roles.keys() & {"x", "y"}):
-        with located(role):
-            _check_along(chart, role, roles[role], known)
-    _check_math(chart)
-
     # A result that is the same for every mode may still be charted with `mode` selected.
     picks, fixed, kept, defaults = known.select(chart.select), {}, {}, []
+    for role in sorted(roles.keys() & {"x", "y"}):
+        with located(role):
+            _check_along(chart, role, roles[role], known, picks)
+    _check_math(chart)
+
     for dim in dims:
         values, use, picked = coordinates[dim], role_of.get(dim), picks.get(dim)
         with located(f"select.{dim}"):
@@ -218,11 +218,13 @@ def _roles(chart: Chart, known: Coordinates, dims: Sequence[str]) -> dict[str, s
     return {role: name for role, name in roles.items() if name is not None}
 
 
-def _check_along(chart: Chart, role: str, name: str, known: Coordinates) -> None:
-    values, dim = known.values[name], known.dim(name)
-    cases = dim == "case" or bool(known.columns_of(dim))
-    if name in chart.select and not cases:
-        raise InputError(f"the chart runs along {name}; take it out of select")
+def _check_along(
+    chart: Chart, role: str, name: str, known: Coordinates, picks: Mapping[str, list[int]]
+) -> None:
+    dim = known.dim(name)
+    values = known.values[name][picks.get(dim, slice(None))]
+    if name in chart.select and dim != "case" and not is_range(chart.select[name]):
+        raise InputError(f"the chart runs along {name}; take it out of select, or give a range")
     numbers = values[np.isfinite(values)] if is_numeric(values) else np.empty(0)
     if isinstance(chart, Contour) and known.columns_of(dim):
         raise InputError("nothing lies between two cases, so they have no contours; use curves")

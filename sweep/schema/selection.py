@@ -21,9 +21,13 @@ def label(value: Any) -> str:
     return value if isinstance(value, str) else f"{value:.6g}"
 
 
+def is_range(wanted: Wanted) -> bool:
+    first, *others = wanted if isinstance(wanted, list) else [wanted]
+    return not others and isinstance(first, str) and ".." in first
+
+
 def names_several(wanted: Wanted) -> bool:
-    each = wanted if isinstance(wanted, list) else [wanted]
-    return len(each) > 1 or (isinstance(each[0], str) and ".." in each[0])
+    return is_range(wanted) or (isinstance(wanted, list) and len(wanted) > 1)
 
 
 def is_numeric(values: NDArray[Any]) -> bool:

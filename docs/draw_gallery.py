@@ -1,0 +1,78 @@
+"""Runs the shipped studies, and writes docs/gallery.md and its pictures.
+
+Usage: python docs/draw_gallery.py [FOLDER]
+
+The stores go into FOLDER (by default out/gallery), so a second run only draws.
+"""
+
+import io
+import itertools
+import json
+import sys
+import textwrap
+from pathlib import Path
+
+from PIL import Image
+
+import sweep
+
+DOCS = Path(__file__).parent
+CONFIGS = DOCS.parent / "configs"
+PICTURES = DOCS / "gallery"
+
+HEAD = """\
+# Gallery
+
+Every chart of the shipped studies. `sweep new NAME` writes a study out, and `sweep run NAME.toml`
+draws its charts at full size. [Charts](charts.md) explains the keys. `python docs/draw_gallery.py`
+writes this page.
+"""
+
+
+def solved(study: Path, folder: Path):
+    store = folder / f"{study.stem}.zarr"
+    try:
+        return sweep.run(study, store)
+    except sweep.InputError:  # the study has changed
+        return sweep.run(study, store, overwrite=True)
+
+
+def shrink(figure, path: Path) -> None:
+    """A palette makes the file a third of the size."""
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=80)
+    colours = Image.open(picture).convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
+    colours.save(path, optimize=True)
+
+
+def section(study: Path, folder: Path) -> str:
+    dataset = solved(study, folder)
+    lines = study.read_text().splitlines()
+    comment = itertools.takewhile(lambda line: line.startswith("# "), lines)
+    about = " ".join(line[2:] for line in comment).replace("*", r"\*")
+    parts = [
+        f"## {dataset.attrs['title']}",
+        textwrap.fill(f"[`{study.stem}`](../configs/{study.name}). {about}", 100),
+    ]
+    for number, chart in enumerate(json.loads(dataset.attrs["charts"]), 1):
+        name = f"{study.stem}-{number}.png"
+        shrink(sweep.plot(folder / f"{study.stem}.zarr", chart=number), PICTURES / name)
+        parts.append(f"![A {chart['kind']} chart](gallery/{name})")
+    print(study.stem, flush=True)
+    return "\n\n".join(parts) + "\n"
+
+
+def main() -> None:
+    folder = Path(sys.argv[1]) if sys.argv[1:] else DOCS.parent / "out" / "gallery"
+    folder.mkdir(parents=True, exist_ok=True)
+    PICTURES.mkdir(exist_ok=True)
+    sections = [section(study, folder) for study in sorted(CONFIGS.glob("*.toml"))]
+    page = "\n".join([HEAD, *sections])
+    (DOCS / "gallery.md").write_text(page)
+    for picture in PICTURES.glob("*.png"):
+        if f"(gallery/{picture.name})" not in page:
+            picture.unlink()
+
+
+if __name__ == "__main__":
+    main()
