@@ -84,6 +84,8 @@ def _check_keys(given: dict[str, Any], job_class: type) -> None:
     for key, most in (("jobs", _MOST), ("cores", _MOST), ("processes", given["cores"])):
         if type(value := given.get(key, 1)) is not int or not 1 <= value <= most:
             raise InputError(f"{key}: found {brief(value)}; give a whole number from 1 to {most:,}")
+    if not isinstance(logs := given.get("log_directory", "logs"), str) or not logs:
+        raise InputError(f"log_directory: found {brief(logs)}; give the path of a folder")
     if not isinstance(given["memory"], str):
         raise InputError(f'memory: found {brief(given["memory"])}; give text such as "16GB"')
     if not isinstance(given.get("scheduler_options", {}), dict):
@@ -102,6 +104,7 @@ def _with_defaults(given: dict[str, Any], logs: str) -> dict[str, Any]:
         "processes": given["cores"],
         "job_name": "sweep",
         "log_directory": logs,
+        "shared_temp_directory": given.get("log_directory", logs),  # for the keys of `security`
         "interface": "",  # and not the one in dask's configuration
         **given,
         "scheduler_options": scheduler,

@@ -9,6 +9,7 @@ import getpass
 import itertools
 import logging
 import math
+import os
 import re
 import shlex
 import shutil
@@ -124,6 +125,7 @@ def crew_from_queue(
     submit = shlex.split(file.cluster_class.job_cls.submit_command)[0]
     if not shutil.which(submit):
         raise InputError(f"{file.name}: {submit} is not on the PATH; run this on a login node")
+    os.makedirs(file.options["log_directory"], exist_ok=True)
     with ExitStack() as stack:
         try:
             cluster = stack.enter_context(closing(file.cluster_class(**file.options)))

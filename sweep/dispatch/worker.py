@@ -20,6 +20,8 @@ from typing import Any
 from ..schema.errors import SweepError
 from ..store.files import storage_at
 
+_NOT_COMPARED = ("cli", "configs", "kernels", "report")
+"""Workers do not use these, except the kernels, which a checkout keeps elsewhere."""
 _RUNS_KEPT = 4
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
@@ -33,7 +35,7 @@ def release() -> str:
     """The version, with a digest of the source, since a checkout changes under one version."""
     digest, top = hashlib.sha256(), Path(__file__).parents[1]
     kernels = importlib.util.find_spec("sweep.kernels")
-    rooms = [top / name for name in ("dispatch", "engine", "schema", "store", "study")]
+    rooms = sorted(path for path in top.glob("[a-z]*/") if path.name not in _NOT_COMPARED)
     for room in (*rooms, Path(str(kernels and kernels.origin)).parent):
         for path in sorted(room.rglob("[a-z_]*.py")):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))

@@ -19,7 +19,8 @@ CLUSTER = {"kind": "pbs", "jobs": 1, "cores": 1, "memory": "4GB"}
 
 def job_script(settings):
     file = read_cluster_file(written(settings, "c.toml"))
-    options = {key: value for key, value in file.options.items() if key != "scheduler_options"}
+    skipped = ("scheduler_options", "shared_temp_directory")
+    options = {key: value for key, value in file.options.items() if key not in skipped}
     job = file.cluster_class.job_cls("tcp://scheduler", **options)
     return file.options["scheduler_options"], job.job_script()
 

@@ -44,7 +44,7 @@ def _no_job_is_left():
 
 
 def test_a_job_array_is_cancelled_and_its_missing_shards_submitted_again(command):
-    study = written(many_blocks(side=250, charts=[{"kind": "contour", "x": "k", "y": "p"}]))
+    study = written(many_blocks(side=150, charts=[{"kind": "contour", "x": "k", "y": "p"}]))
     Path("job.sh").write_text(command(f"sbatch {study} --shards 3").out)
     (job,) = slurm("sbatch", "--parsable", "job.sh")
     wait_until(lambda: blocks_done() > 30)

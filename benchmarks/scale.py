@@ -1,0 +1,276 @@
+"""Measures how runs scale, and prints the tables of docs/cluster.md. Close everything else first.
+
+Usage: python benchmarks/scale.py [SHARE]
+
+SHARE, such as 0.01, shrinks the runs for a trial. In full it takes about four minutes and 8 GB of
+the temporary folder. Linux only.
+"""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import tomli_w
+
+import sweep
+from sweep.cli.progress import duration_text
+from sweep.schema.errors import size_text
+
+CORES = sorted(os.sched_getaffinity(0))[:2]
+STORE = "job.zarr"
+ROUNDS, TINY_TASKS = 2, 1000
+
+
+def study(model, points, ranges, **parameters):
+    """The first axis makes up the number of points, and the others have 100 values each."""
+    sizes = [max(2, round(points / 100 ** (len(ranges) - 1))), *[100] * (len(ranges) - 1)]
+    axes = {
+        name: {"from": start, "to": end, "points": size}
+        for (name, (start, end)), size in zip(ranges.items(), sizes, strict=True)
+    }
+    return {"model": model, "axes": axes, "parameters": parameters}
+
+
+def cantilever(points):
+    ranges = {"r1": (0, 10), "r2": (0, 10), "h1": (1, 10), "h2": (1, 10)}
+    lists = {"lengths": [1, 1, 1], "stiffnesses": ["h1", "h2", 1], "loads": ["r1", "r2", 1]}
+    return study("stepped_cantilever", points, ranges, **lists)
+
+
+def bar(points):
+    ranges = {"k": (0, 50), "r": (0, 10), "h": (1, 10)}
+    lists = {"stiffnesses": ["h", 2, 1], "loads": ["r", 0, 1], "springs": [0, "k", 0, 0]}
+    return study("bar", points, ranges, lengths=[1, 1, 1], ends="pinned-pinned", **lists)
+
+
+def beck(points):
+    return study("beck_column", points, {"tip_mass": (0, 2), "tangency": (0.6, 1)})
+
+
+@dataclass
+class Run:
+    seconds: float
+    """From the first block's start to the last one's end."""
+    points: int
+    blocks: int
+    files: int
+    disk: int
+    whole: float
+    peak: int = 0
+
+    @property
+    def cost(self):
+        return self.seconds / self.points
+
+
+def timed(job, **options):
+    shutil.rmtree(STORE, ignore_errors=True)
+    moments, start = [], time.perf_counter()
+    found = sweep.run(
+        job, STORE, progress=lambda *_: moments.append(time.perf_counter()), **options
+    )
+    whole = time.perf_counter() - start
+    sizes = [path.stat().st_blocks * 512 for path in Path(STORE).rglob("*") if path.is_file()]
+    points, blocks = found.status.size, len(moments) - 1
+    return Run(moments[-1] - moments[0], points, blocks, len(sizes), sum(sizes), whole)
+
+
+def command(*arguments):
+    """Its output and its seconds."""
+    start = time.perf_counter()
+    done = subprocess.run([sys.executable, *arguments], stdout=subprocess.PIPE, check=True)
+    return done.stdout, time.perf_counter() - start
+
+
+def check_solved(run):
+    report = json.loads(command("-m", "sweep", "status", STORE, "--json")[0])
+    if not report["complete"] or report["counts"]["solved"] < 0.999 * run.points:
+        sys.exit(f"the run did not solve its points, so its time means nothing: {report}")
+    shutil.rmtree(STORE)
+    return run
+
+
+def child(task, job, cores):
+    """In a process of its own, which chooses its cores before any library counts them."""
+    os.sched_setaffinity(0, CORES[:cores])
+    if task == "memory":
+        times = []
+        for _ in range(8):
+            start = time.perf_counter()
+            points = sweep.run(job, workers=1).status.size
+            times.append((time.perf_counter() - start) / points)
+        return min(times)
+    run = timed(job, workers=cores)
+    run.peak = 1024 * int(re.search(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())[1])
+    return vars(run)
+
+
+def in_child(*arguments):
+    return json.loads(command(__file__, "--child", json.dumps(arguments))[0])
+
+
+def on_threads(job, cores):
+    return check_solved(Run(**in_child("store", job, cores)))
+
+
+def best(runs):
+    return min(runs, key=lambda run: run.seconds)
+
+
+def side_by_side(jobs):
+    """The best run of each job in each way. They take turns, so a slow spell falls on all."""
+    from distributed import Client, LocalCluster
+
+    loopback = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "silence_logs": 50, **loopback}
+    runs = {}
+    with (
+        LocalCluster(n_workers=1, **options) as one,
+        LocalCluster(n_workers=2, **options) as two,
+        Client(one) as first,
+        Client(two) as second,
+    ):
+        for name, job in jobs.items():
+            small = {axis: span | {"points": 4} for axis, span in job["axes"].items()}
+            for client in (first, second):  # starts each worker's JAX, and loads the kernel
+                timed(job | {"axes": small, "block_points": 1}, client=client)
+            for _ in range(1 if name == "tasks" else ROUNDS):
+                for count, client in ((1, first), (2, second)):
+                    runs.setdefault((name, "threads", count), []).append(on_threads(job, count))
+                    distributed = check_solved(timed(job, client=client))
+                    runs.setdefault((name, "workers", count), []).append(distributed)
+    return {key: best(each) for key, each in runs.items()}
+
+
+def huge(points):
+    """Seconds to plan it, and to resume a store of it that lacks one block."""
+    from sweep.engine.plan import plan
+    from sweep.schema.dataset import Tally
+    from sweep.store.creation import create_or_resume
+    from sweep.store.files import Files
+    from sweep.store.markers import write_marker
+    from sweep.study.reading import read_study
+
+    Path("job.toml").write_text(tomli_w.dumps(cantilever(points)))
+    planning = command("-m", "sweep", "check", "job.toml")[1]
+    # No disk here holds its chunks. Resuming reads only the markers, so those are all that is made.
+    files = Files(STORE)
+    root = create_or_resume(files, plan(read_study("job.toml")).description, False)
+    blocks, labels = root.blocks, root.layout["tally"]
+    for block in range(1, blocks.count):
+        write_marker(files, labels, block, Tally(solved=blocks.points_in(block)))
+    resuming = command("-m", "sweep", "run", "job.toml", "--quiet")[1]
+    check_solved(Run(0, blocks.points, 0, 0, 0, 0))
+    return planning, resuming, blocks.count
+
+
+def table(header, rows):
+    for cells in (header, ["---"] * len(header), *rows):
+        print(f"| {' | '.join(cells)} |".replace(" --- ", "---"))
+    print(flush=True)
+
+
+def brief_time(seconds):
+    unit, size = next(
+        p for p in (("s", 1), ("ms", 1e-3), ("µs", 1e-6), ("ns", 0)) if seconds >= p[1]
+    )
+    return f"{seconds / (size or 1e-9):.3g} {unit}"
+
+
+def power(points):
+    return f"{points:.0e}".replace("e+0", "e").replace("e+", "e")
+
+
+def print_sizing(costs):
+    from sweep.engine.plan import plan
+    from sweep.study.reading import read_study
+
+    measured, projected = [], []
+    for name, (make, run) in costs.items():
+        task, disk = run.seconds / run.blocks, run.disk / run.points
+        row = [brief_time(run.cost), brief_time(task), f"{run.points // run.blocks:,}"]
+        measured.append([name, *row, f"{disk:.1f} bytes"])
+        for points in (1e9, 1e10, 1e11, 1e12):
+            job = make(1e9)
+            list(job["axes"].values())[-1]["points"] *= round(points / 1e9)
+            description = plan(read_study(job)).description
+            files = description.blocks.count * description.files_per_block
+            times = map(duration_text, (points * run.cost, points * run.cost / 1000))
+            row = [power(points), *times, size_text(points * disk), f"{float(f'{files:.2g}'):,.0f}"]
+            projected.append([name * (points == 1e9), *row])
+    header = [
+        "Measured, on one core",
+        "A point, to disk",
+        "A task",
+        "Points a task",
+        "Disk a point",
+    ]
+    table(header, measured)
+    table(["Projection", "Points", "Core time", "On 1,000 cores", "Disk", "Files"], projected)
+
+
+def main(share):
+    if len(CORES) < 2:
+        sys.exit("this needs two cores")
+    os.sched_setaffinity(0, CORES)
+    tiny = cantilever(0)
+    for span, size in zip(tiny["axes"].values(), (TINY_TASKS // 8, 2, 2, 2), strict=True):
+        span["points"] = size
+    jobs = {"cantilever": cantilever(1e8 * share), "bar": bar(2.5e6 * share)}
+    runs = side_by_side(jobs | {"tasks": tiny | {"block_points": 1}})
+    print_sizing(
+        {
+            "`stepped_cantilever`, 3 segments": (cantilever, runs["cantilever", "threads", 1]),
+            "`bar`, 3 segments and a spring": (bar, runs["bar", "threads", 1]),
+            "`beck_column`": (beck, on_threads(beck(2e5 * share), 1)),
+        }
+    )
+
+    rows = []
+
+    def goal(what, value, form, bound, least=True):
+        verdict = "met" if (value >= bound if least else value <= bound) else "MISSED"
+        wanted = f"{'at least' if least else 'at most'} {form.format(bound)}: {verdict}"
+        rows.append([what, form.format(value), wanted])
+
+    for name in jobs:
+        for way in ("threads", "workers"):
+            gain = runs[name, way, 1].seconds / runs[name, way, 2].seconds
+            goal(f"Two {way} over one, {name}", gain, "{:.2f}", 1.7)
+        rate = runs[name, "threads", 2].seconds / runs[name, "workers", 2].seconds
+        goal(f"Two workers over two threads, once started, {name}", rate, "{:.0%}", 0.8)
+    for way, where in (("threads", "a thread"), ("workers", "a worker")):
+        rows.append(
+            [f"A task of one point, on {where}", brief_time(runs["tasks", way, 1].cost), ""]
+        )
+
+    in_memory = in_child("memory", cantilever(3e6), 1)
+    small, large = runs["cantilever", "threads", 2], on_threads(cantilever(1e9 * share), 2)
+    name, smaller = power(large.points), power(small.points)
+    rows += [
+        [f"{name} points on two threads", f"{large.whole:.1f} s, {size_text(large.peak)}", ""],
+        ["Its rate a core, over that in memory", f"{in_memory / (2 * large.cost):.0%}", ""],
+    ]
+    goal(f"Its peak memory, over that of {smaller}", large.peak / small.peak, "{:.2f}", 1.2, False)
+    goal(f"Its whole time, over that of {smaller}", large.whole / small.whole, "{:.1f}", 11, False)
+    rows.append(["The same without starting up", f"{large.seconds / small.seconds:.1f}", ""])
+    planning, resuming, blocks = huge(1e11 * share)
+    goal(f"`sweep check` of {power(1e11 * share)} points", planning, "{:.1f} s", 10, False)
+    goal(f"Resuming them, for the last of {blocks:,} blocks", resuming, "{:.1f} s", 10, False)
+    table(["Scale", "Measured", "Goal"], rows)
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--child"]:
+        print(json.dumps(child(*json.loads(sys.argv[2]))))
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            os.chdir(folder)
+            main(float(sys.argv[1]) if sys.argv[1:] else 1.0)
