@@ -2,7 +2,7 @@
 
 Usage: python benchmarks/scale.py [SHARE]
 
-SHARE, such as 0.01, shrinks the runs for a trial. In full it takes about four minutes and 8 GB of
+SHARE, such as 0.01, shrinks the runs for a trial. In full it takes about five minutes and 8 GB of
 the temporary folder. Linux only.
 """
 
@@ -25,7 +25,7 @@ from sweep.schema.errors import size_text
 
 CORES = sorted(os.sched_getaffinity(0))[:2]
 STORE = "job.zarr"
-ROUNDS, TINY_TASKS = 2, 1000
+ROUNDS, TINY_BLOCKS = 2, 400
 
 
 def study(model, points, ranges, **parameters):
@@ -97,56 +97,65 @@ def check_solved(run):
     return run
 
 
-def child(task, job, cores):
-    """In a process of its own, which chooses its cores before any library counts them."""
-    os.sched_setaffinity(0, CORES[:cores])
-    if task == "memory":
-        times = []
-        for _ in range(8):
-            start = time.perf_counter()
-            points = sweep.run(job, workers=1).status.size
-            times.append((time.perf_counter() - start) / points)
-        return min(times)
-    run = timed(job, workers=cores)
+def in_memory(job):
+    times = []
+    for _ in range(8):
+        start = time.perf_counter()
+        points = sweep.run(job, workers=1).status.size
+        times.append((time.perf_counter() - start) / points)
+    return min(times)
+
+
+def from_cold(job):
+    """One run on threads, as a user's would be, with its start and its peak memory."""
+    run = timed(job, workers=len(os.sched_getaffinity(0)))
     run.peak = 1024 * int(re.search(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())[1])
-    return vars(run)
+    return vars(check_solved(run))
 
 
-def in_child(*arguments):
-    return json.loads(command(__file__, "--child", json.dumps(arguments))[0])
+def warm_up(job):
+    """Load both kernels, which would otherwise be timed with the first block that needs each."""
+    from sweep.engine.loaded import kernel_for
+    from sweep.engine.plan import plan
+    from sweep.kernels.contract import Effort
+    from sweep.study.reading import read_study
+
+    for effort in Effort:
+        kernel_for(plan(read_study(job)).program, effort)
 
 
-def on_threads(job, cores):
-    return check_solved(Run(**in_child("store", job, cores)))
+def best_of_rounds(job, **options):
+    runs = [check_solved(timed(job, **options)) for _ in range(ROUNDS)]
+    return vars(min(runs, key=lambda run: run.seconds))
 
 
-def best(runs):
-    return min(runs, key=lambda run: run.seconds)
+def threads(job):
+    warm_up(job)
+    return best_of_rounds(job, workers=len(os.sched_getaffinity(0)))
 
 
-def side_by_side(jobs):
-    """The best run of each job in each way. They take turns, so a slow spell falls on all."""
+def workers(job):
+    """Dask's defaults, with a process for each core. The scheduler shares those cores."""
     from distributed import Client, LocalCluster
 
     loopback = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "silence_logs": 50, **loopback}
-    runs = {}
     with (
-        LocalCluster(n_workers=1, **options) as one,
-        LocalCluster(n_workers=2, **options) as two,
-        Client(one) as first,
-        Client(two) as second,
+        LocalCluster(n_workers=len(os.sched_getaffinity(0)), **options) as cluster,
+        Client(cluster) as client,
     ):
-        for name, job in jobs.items():
-            small = {axis: span | {"points": 4} for axis, span in job["axes"].items()}
-            for client in (first, second):  # starts each worker's JAX, and loads the kernel
-                timed(job | {"axes": small, "block_points": 1}, client=client)
-            for _ in range(1 if name == "tasks" else ROUNDS):
-                for count, client in ((1, first), (2, second)):
-                    runs.setdefault((name, "threads", count), []).append(on_threads(job, count))
-                    distributed = check_solved(timed(job, client=client))
-                    runs.setdefault((name, "workers", count), []).append(distributed)
-    return {key: best(each) for key, each in runs.items()}
+        small = {axis: span | {"points": 2} for axis, span in job["axes"].items()}
+        timed(job | {"axes": small, "block_points": 1}, client=client)
+        client.run(warm_up, job)
+        return best_of_rounds(job, client=client)
+
+
+def measure(way, job, cores):
+    """In a process of its own, so that no library has seen more cores, and nothing else idles."""
+    os.sched_setaffinity(0, CORES[:cores])
+    found = json.loads(command(__file__, "--child", way.__name__, json.dumps(job))[0])
+    os.sched_setaffinity(0, CORES)
+    return Run(**found) if isinstance(found, dict) else found
 
 
 def huge(points):
@@ -208,8 +217,8 @@ def print_sizing(costs):
     header = [
         "Measured, on one core",
         "A point, to disk",
-        "A task",
-        "Points a task",
+        "A block (one task)",
+        "Points a block",
         "Disk a point",
     ]
     table(header, measured)
@@ -221,15 +230,20 @@ def main(share):
         sys.exit("this needs two cores")
     os.sched_setaffinity(0, CORES)
     tiny = cantilever(0)
-    for span, size in zip(tiny["axes"].values(), (TINY_TASKS // 8, 2, 2, 2), strict=True):
+    for span, size in zip(tiny["axes"].values(), (TINY_BLOCKS // 8, 2, 2, 2), strict=True):
         span["points"] = size
-    jobs = {"cantilever": cantilever(1e8 * share), "bar": bar(2.5e6 * share)}
-    runs = side_by_side(jobs | {"tasks": tiny | {"block_points": 1}})
+    jobs = {"cantilever": cantilever(1e8 * share), "bar": bar(2e6 * share)}
+    order = ((threads, 1), (workers, 1), (workers, 2), (threads, 2))
+    runs = {
+        (name, way.__name__, cores): measure(way, job, cores)
+        for name, job in jobs.items()
+        for way, cores in order
+    }
     print_sizing(
         {
             "`stepped_cantilever`, 3 segments": (cantilever, runs["cantilever", "threads", 1]),
             "`bar`, 3 segments and a spring": (bar, runs["bar", "threads", 1]),
-            "`beck_column`": (beck, on_threads(beck(2e5 * share), 1)),
+            "`beck_column`": (beck, measure(threads, beck(1e5 * share), 1)),
         }
     )
 
@@ -246,17 +260,16 @@ def main(share):
             goal(f"Two {way} over one, {name}", gain, "{:.2f}", 1.7)
         rate = runs[name, "threads", 2].seconds / runs[name, "workers", 2].seconds
         goal(f"Two workers over two threads, once started, {name}", rate, "{:.0%}", 0.8)
-    for way, where in (("threads", "a thread"), ("workers", "a worker")):
-        rows.append(
-            [f"A task of one point, on {where}", brief_time(runs["tasks", way, 1].cost), ""]
-        )
+    for way, where in ((threads, "a thread"), (workers, "a worker")):
+        cost = measure(way, tiny | {"block_points": 1}, 1).cost
+        rows.append([f"A block of one point, on {where}", brief_time(cost), ""])
 
-    in_memory = in_child("memory", cantilever(3e6), 1)
-    small, large = runs["cantilever", "threads", 2], on_threads(cantilever(1e9 * share), 2)
+    least = measure(in_memory, cantilever(3e6), 1)
+    small, large = (measure(from_cold, cantilever(points * share), 2) for points in (1e8, 1e9))
     name, smaller = power(large.points), power(small.points)
     rows += [
         [f"{name} points on two threads", f"{large.whole:.1f} s, {size_text(large.peak)}", ""],
-        ["Its rate a core, over that in memory", f"{in_memory / (2 * large.cost):.0%}", ""],
+        ["Its rate a core, over that in memory", f"{least / (2 * large.cost):.0%}", ""],
     ]
     goal(f"Its peak memory, over that of {smaller}", large.peak / small.peak, "{:.2f}", 1.2, False)
     goal(f"Its whole time, over that of {smaller}", large.whole / small.whole, "{:.1f}", 11, False)
@@ -269,7 +282,7 @@ def main(share):
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--child"]:
-        print(json.dumps(child(*json.loads(sys.argv[2]))))
+        print(json.dumps(globals()[sys.argv[2]](json.loads(sys.argv[3]))))
     else:
         with tempfile.TemporaryDirectory() as folder:
             os.chdir(folder)

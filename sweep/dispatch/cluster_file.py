@@ -25,6 +25,8 @@ _OF_THE_CLUSTER = ("scheduler_options", "security", "shared_temp_directory", "si
 _LISTS = ("job_extra_directives", "job_script_prologue", "worker_extra_args", "job_directives_skip")
 _MOST = 10_000
 _LOOPBACK = "127.0.0.1"
+_NO_PROFILER = "export DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED=False"
+"""It samples each worker a hundred times a second, and cannot see inside a kernel."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,8 @@ def _check_keys(given: dict[str, Any], job_class: type) -> None:
     for key, value in given.items():
         if key not in known:
             raise InputError(f"{key}: no such key. {suggest(key, sorted(known))}")
-        if key in _LISTS and not isinstance(value, list | dict):
+        table = key == "job_extra_directives" and isinstance(value, dict)  # as HTCondor has them
+        if key in _LISTS and not isinstance(value, list) and not table:
             raise InputError(f"{key}: found {brief(value)}; give a list in square brackets")
     for key in ("jobs", "cores", "memory"):
         if key not in given:
@@ -108,5 +111,6 @@ def _with_defaults(given: dict[str, Any], logs: str) -> dict[str, Any]:
         "interface": "",  # and not the one in dask's configuration
         **given,
         "scheduler_options": scheduler,
+        "job_script_prologue": [_NO_PROFILER, *given.get("job_script_prologue", [])],
         "worker_extra_args": [*arguments, *given.get("worker_extra_args", [])],
     }

@@ -26,12 +26,12 @@ from .tasks import StoreTask
 from .threads import Finished
 from .worker import release
 
-_TASKS_A_THREAD = 4
-_THREADS_A_BLOCK, _MOST_BLOCKS = 16, 32
-"""A scheduler passes a few hundred tasks a second, so on a large cluster each has more blocks."""
+_TASKS_A_THREAD = 3
+_TASK_SECONDS, _TASKS_A_SECOND, _MOST_BLOCKS = 1.0, 50, 256
+"""Passing a task on costs some milliseconds, so one holds enough blocks to keep to these."""
 _MOST_LOSSES = 5
 """Of one task, each after the scheduler's own retries. Time limits end workers too."""
-_CONNECT_SECONDS, _POLL_SECONDS, _CENSUS_SECONDS, _PATIENCE_SECONDS = 15, 0.01, 0.5, 10
+_CONNECT_SECONDS, _POLL_SECONDS, _CENSUS_SECONDS, _PATIENCE_SECONDS = 15, 0.02, 1, 10
 
 log = logging.getLogger("sweep")
 
@@ -70,6 +70,7 @@ class Crew:
         self._orders: dict[Future[Any], _Order] = {}
         self._answers = as_completed(loop=client.loop, with_results=True, raise_errors=False)
         self._threads, self._counted, self._warn_at = 0, 0.0, time.monotonic() + _PATIENCE_SECONDS
+        self._block_seconds = float("inf")
         self._token: tuple[Storage, str] | None = None
 
     def admit(self, left: int) -> None:
@@ -94,10 +95,14 @@ class Crew:
         self._task, unsent = cloudpickle.dumps(task), left
         while left:
             threads = max(1, self._census(left))
-            window = _TASKS_A_THREAD * threads
+            window, seconds = (
+                _TASKS_A_THREAD * threads,
+                max(_TASK_SECONDS, threads / _TASKS_A_SECOND),
+            )
             while unsent and len(self._orders) < window:
-                size = min(threads // _THREADS_A_BLOCK, _MOST_BLOCKS, unsent // window)
-                order = _Order(list(itertools.islice(blocks, max(1, size))))
+                # Tasks shrink towards the end, so that all workers finish together.
+                size = min(seconds / self._block_seconds, _MOST_BLOCKS, unsent / (2 * window))
+                order = _Order(list(itertools.islice(blocks, max(1, int(size)))))
                 unsent -= len(order.blocks)
                 self._submit(order)
             if not self._answers.has_ready():
@@ -135,6 +140,7 @@ class Crew:
         """The blocks that an answer finishes. Those that it does not are sent again."""
         if isinstance(answer, dict):
             if "tallies" in answer:
+                self._block_seconds = max(answer["seconds"] / len(order.blocks), 1e-6)
                 return list(zip(order.blocks, answer["tallies"], strict=True))
             if worker := answer.get("stranger"):
                 posted = any(other.parcel_for == worker for other in self._orders.values())

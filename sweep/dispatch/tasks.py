@@ -1,5 +1,7 @@
 """What is done for one block, in whichever thread or process."""
 
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -50,3 +52,19 @@ class StoreTask:
         tally = fill(self.plan, writer.blocks.box(block), writer.begin(block), self.old)
         writer.finish(block, tally)
         return tally
+
+    def several(self, blocks: Iterable[int]) -> list[Tally]:
+        """Each block is written while the next is solved: a flush or a network takes a while."""
+        writer, tallies, written = self._writer, [], None
+        with ThreadPoolExecutor(1, thread_name_prefix="sweep-write") as scribe:
+            for block in blocks:
+                tallies.append(
+                    fill(self.plan, writer.blocks.box(block), writer.begin(block), self.old)
+                )
+                encoded = writer.encode(block)
+                if written:
+                    written.result()
+                written = scribe.submit(writer.write, block, encoded, tallies[-1])
+        if written:
+            written.result()
+        return tallies

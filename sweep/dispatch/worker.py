@@ -12,13 +12,17 @@ import os
 import pickle
 import sys
 import threading
-from collections.abc import Callable, Mapping, Sequence
+import time
+from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..schema.errors import SweepError
 from ..store.files import storage_at
+
+if TYPE_CHECKING:
+    from .tasks import StoreTask
 
 _NOT_COMPARED = ("cli", "configs", "kernels", "report")
 """Workers do not use these, except the kernels, which a checkout keeps elsewhere."""
@@ -26,7 +30,7 @@ _RUNS_KEPT = 4
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 _loading = threading.Lock()
-_tasks: dict[str, Callable[[int], Mapping[str, int]]] = {}
+_tasks: dict[str, "StoreTask"] = {}
 """By the name of their run, in the order of their last use."""
 
 
@@ -86,7 +90,9 @@ def solve(run: str, blocks: Sequence[int], parcel: Mapping[str, Any] | None) -> 
             task = _tasks[run] = _tasks.pop(run)
             for old in list(_tasks)[:-_RUNS_KEPT]:
                 del _tasks[old]
-        return {"tallies": [dict(task(block)) for block in blocks]}
+        start = time.perf_counter()
+        tallies = [dict(tally) for tally in task.several(blocks)]
+        return {"tallies": tallies, "seconds": time.perf_counter() - start}
     except (SweepError, OSError) as error:
         return {"failure": str(error), "worker": get_worker().address}
 

@@ -33,10 +33,16 @@ class BlockWriter:
         return view(self._local.chunks, tuple(map(slice, extent)))
 
     def finish(self, block: int, tally: Tally) -> None:
-        encoded = {
+        self.write(block, self.encode(block), tally)
+
+    def encode(self, block: int) -> dict[str, bytes]:
+        """This thread's arrays by key, after which it may begin another block."""
+        return {
             key: self._chunks.encodings[name].compressor.encode(self._local.chunks[name].ravel())
             for name, key in self._chunks.keys(block).items()
         }
+
+    def write(self, block: int, encoded: dict[str, bytes], tally: Tally) -> None:
         with self._files.writing():
             self._chunks.check_unchanged()
             for key, data in encoded.items():

@@ -74,12 +74,11 @@ def test_workers_write_the_same_store_from_a_bounded_window_of_tasks(client, clu
     assert_uniform(found)
     assert_as_undisturbed(many_blocks())
     assert len(held) == 1 + 144
-    assert 0 < max(held) <= 24  # the window of 8, and those on their way out
+    assert 0 < max(held) <= 18  # the window of 6, and those on their way out
     assert sorted(os.listdir()) == ["s.zarr", "undisturbed.zarr"]
 
 
-def test_the_command_resumes_on_a_scheduler_and_counts(command, cluster, monkeypatch):
-    monkeypatch.setattr(crew, "_THREADS_A_BLOCK", 1)  # several blocks a task, as on a large cluster
+def test_the_command_resumes_on_a_scheduler_and_counts(command, cluster):
     study = many_blocks(parameters={"lengths": [1], "stiffnesses": ["k - 1"], "loads": ["p"]})
     assert command(f"run {written(study)} --shard 0/3").code == 0
     done = command(f"run s.toml --scheduler {cluster.scheduler_address}")
@@ -93,6 +92,20 @@ def test_workers_copy_from_an_old_store(client, command, cluster):
     line = f"run {written(uniform_study())} --reuse old.zarr"
     assert "; 4 were copied" in command(f"{line} --scheduler {cluster.scheduler_address}").out
     assert_as_undisturbed("s.toml")
+
+
+def test_a_users_own_model_runs_on_workers_that_cannot_import_it(client, command):
+    Path("home").mkdir()
+    Path("home/beams.py").write_text("import jax.numpy as jnp\nwave = lambda x: jnp.cos(x**0.5)")
+    Path("home/mine.py").write_text(
+        "from beams import wave\n"
+        "from sweep.kernels.equation import equation_model\n"
+        "MODEL = equation_model('mine', lambda f, k, p: wave(f * p / k), ['k', 'p'], (0.1, 6))"
+    )
+    study = written(many_blocks(side=10, model="mine.py:MODEL", parameters={}), "home/s.toml")
+    assert_uniform(sweep.run(study, "s.zarr", client=client))
+    assert "Give the study's file with --study" in command("verify s.zarr --sample 5").err
+    assert "5 identical" in command(f"verify s.zarr --sample 5 --study {study}").out
 
 
 def test_a_store_that_the_workers_cannot_see_is_refused(client):
