@@ -1,23 +1,12 @@
-"""Times the general bar beside anaStruct and pyslise, on one core. Close everything else first.
+"""The general bar, beside anaStruct and pyslise."""
 
-Usage: python benchmarks/bar.py
-"""
-
-import os
-import time
-
-os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:1])  # before any pool of threads is sized
-os.environ["SWEEP_CACHE"] = ""  # so that compiling can be timed
-
-import numpy as np
+import mpmath
 import pyslise
-import xarray as xr
 from anastruct import SystemElements
 from anastruct.fem.system_components.solver import det_linear_buckling
+from racing import Peer, race, random_columns, refined, row_by_row, solving
 
-import sweep
-
-POINTS, PEER_POINTS, ROUNDS = 200_000, 30, 5
+ROWS = 400_000
 ELEMENTS = (3, 3, 4)
 SMALL = 1e-2  # anaStruct refuses loads above the critical ones
 
@@ -25,7 +14,16 @@ SMALL = 1e-2  # anaStruct refuses loads above the critical ones
 def prismatic(h1, h2, r1, r2, brace):
     """Three unit lengths on a clamp, with a spring at the top."""
     bar = {"lengths": 1, "stiffnesses": [h1, h2, 1], "loads": [r1, r2, 1]}
-    return sweep.solve("bar", springs=[0, 0, 0, brace], ends="clamped-free", workers=1, **bar)
+    return bar | {"springs": [0, 0, 0, brace], "ends": "clamped-free"}
+
+
+def prismatic_equation(load, _, h1, h2, r1, r2, brace):
+    """The state (y, y', M, V) is carried from the clamp by matrix exponentials."""
+    state = mpmath.eye(4)[:, 2:]
+    for stiffness, force in ((h1, r1 + r2 + 1), (h2, r2 + 1), (1, 1)):
+        rates = [[0, 1, 0, 0], [0, 0, 1 / stiffness, 0], [0, -load * force, 0, -1], [0] * 4]
+        state = mpmath.expm(mpmath.matrix(rates)) * state
+    return mpmath.det(mpmath.matrix([[0, 0, 1, 0], [brace, 0, 0, 1]]) * state)
 
 
 def with_anastruct(h1, h2, r1, r2, brace):
@@ -43,8 +41,17 @@ def with_anastruct(h1, h2, r1, r2, brace):
 
 
 def tapered(alpha, power):
-    bar = {"lengths": 1, "stiffnesses": 1, "loads": 1, "alphas": alpha, "powers": power}
-    return sweep.solve("bar", ends="pinned-pinned", workers=1, **bar)
+    bar = {"lengths": 1, "stiffnesses": 1, "loads": 1, "ends": "pinned-pinned"}
+    return bar | {"alphas": alpha, "powers": power}
+
+
+def tapered_equation(load, _, alpha, power):
+    """y at the top, by the Taylor series of y'' = -load y / u^power about the base."""
+    weights = [mpmath.binomial(-power, k) * (alpha - 1) ** k for k in range(70)]
+    y = [0, 1]
+    for k in range(70):
+        y.append(-load * mpmath.fdot(weights[: k + 1], y[k::-1]) / ((k + 1) * (k + 2)))
+    return mpmath.fsum(y)
 
 
 def with_pyslise(alpha, power):
@@ -55,50 +62,18 @@ def with_pyslise(alpha, power):
     return problem.eigenvaluesByIndex(0, 1, (0, 1))[0][1]
 
 
-def timed(function):
-    start = time.perf_counter()
-    return function(), time.perf_counter() - start
-
-
-def race(ours, peer, ranges):
-    rng = np.random.default_rng(0)
-    columns = [rng.uniform(*limits, POINTS) for limits in ranges]
-    arrays = [xr.DataArray(column, dims="case") for column in columns]
-    rows = np.transpose(columns)[:PEER_POINTS].tolist()
-    mine, theirs = [], []
-    for _ in range(ROUNDS + 1):  # in turn, so that a slow spell of the machine falls on both
-        result, seconds = timed(lambda: ours(*arrays))
-        mine.append(seconds / POINTS)
-        roots, seconds = timed(lambda: [peer(*row) for row in rows])
-        theirs.append(seconds / PEER_POINTS)
-    gap = np.max(abs(roots / result.load_factor.values[:PEER_POINTS, 0] - 1))
-    print(
-        f"{ours.__name__:10}{min(mine) * 1e6:8.2f} µs   {peer.__name__[5:]:10}"
-        f"{min(theirs) * 1e3:7.2f} ms   ratio {min(theirs) / min(mine):7,.0f}"
-        f"   gap {gap:.0e}   not solved {int((result.status != 1).sum())}"
+def races():
+    race(
+        "`bar`, three prismatic segments and a spring",
+        random_columns(ROWS, h1=(1, 10), h2=(1, 10), r1=(0.1, 10), r2=(0.1, 10), brace=(0.1, 20)),
+        solving("bar", "load_factor", prismatic),
+        [Peer("anaStruct, ten elements", row_by_row(with_anastruct), 30, 30_000, error=1e-2)],
+        refined(prismatic_equation),
     )
-
-
-def features():
-    """What each feature costs on one three-segment bar, and the time to compile."""
-    h = xr.DataArray(np.linspace(1, 10, 20_000), dims="h")
-    bar = {"lengths": 1, "stiffnesses": [h, 2, 1], "loads": 1, "ends": "clamped-pinned"}
-    for name, more in {
-        "prismatic": {},
-        "joints and shear": {"joints": 10, "shear_stiffnesses": 300},
-        "tapers": {"alphas": 0.7, "powers": 2},
-        "own weight and foundation": {"distributed_loads": 1, "foundations": 5},
-        "a formula of position": {"foundations": "5 * (3 - x)"},
-        "100 segments": {"stiffnesses": [h, *[1] * 99]},
-    }.items():
-        first, *warm = (
-            timed(lambda given=bar | more: sweep.solve("bar", workers=1, **given))[1]
-            for _ in range(3)
-        )
-        print(f"{name:28}{min(warm) / h.size * 1e6:8.1f} µs   compiling {first - min(warm):4.1f} s")
-
-
-if __name__ == "__main__":
-    race(prismatic, with_anastruct, [(1, 10), (1, 10), (0.1, 10), (0.1, 10), (0.1, 20)])
-    race(tapered, with_pyslise, [(0.5, 1), (1, 3)])
-    features()
+    race(
+        "`bar`, tapered: alpha 0.5 to 1, power 1 to 3",
+        random_columns(ROWS, alpha=(0.5, 1), power=(1, 3)),
+        solving("bar", "load_factor", tapered),
+        [Peer("pyslise", row_by_row(with_pyslise), 300, 2_000)],
+        refined(tapered_equation),
+    )

@@ -1,30 +1,21 @@
-"""Times beck_column beside a Galerkin eigenvalue search, on one core. Linux only.
+"""The cantilever with mass under a follower load, beside a Galerkin model in batched NumPy.
 
-The job: the first loss of stability of random bars under a tip load, to 1e-8. The peer is batched
-NumPy. It marches up in load, stops each bar at its first unstable step, and bisects. Undamped bars
-get the eigenvalue problem of half the size. It does not check its answers, and would step over a
-window narrower than its step.
-
-Usage: python benchmarks/beck.py
+To find the first loss of stability the peer marches up in load, stops each bar at its first
+unstable step, and bisects. Undamped bars get the eigenvalue problem of half the size. It checks no
+answer, and would step over a window narrower than its step.
 """
 
-import os
 import sys
-import time
 from pathlib import Path
 
-os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:1])  # before any pool of threads is sized
-
 import numpy as np
-import xarray as xr
 from numpy.polynomial import Legendre, legendre
-
-import sweep
+from racing import Peer, race, solving
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from oracles import follower_modes
 
-BARS, PEER_BARS, ROUNDS = 16_384, 384, 3
+BARS = 16_384
 TOLERANCE = 1e-8
 ORDER = 10  # the least that meets the tolerance
 STEP = 0.5
@@ -43,12 +34,8 @@ def random_bars():
     return bars | {"tangency": rng.uniform(0, 1.5, BARS)}
 
 
-def with_sweep(bars):
-    arrays = {name: xr.DataArray(values, dims="bar") for name, values in bars.items()}
-    return sweep.solve("beck_column", workers=1, **arrays).critical_load.values
-
-
-def with_eigenvalues(bars):
+def galerkin(bars):
+    """The function that gives the roots s of some of the bars, each under its load."""
     nodes, weights = legendre.leggauss(ORDER + 2)
     x, weights = np.append((nodes + 1) / 2, 1), np.append(weights / 2, 0)
     curvatures = [Legendre.basis(j, (0, 1)) * np.sqrt(2 * j + 1) for j in range(ORDER)]
@@ -63,18 +50,26 @@ def with_eigenvalues(bars):
     drag = inverse @ (bar["internal_damping"] * bending + bar["external_damping"] * mass)
     damped = drag.any(axis=(1, 2))
 
-    def is_unstable(which, load):
-        stiffness = elastic[which] + load[:, None, None] * geometric[which]
-        verdict, full = np.empty(len(which), bool), damped[which]
-        squares = np.linalg.eigvals(stiffness[~full])
-        verdict[~full] = ((squares.imag != 0) | (squares.real < 0)).any(axis=1)
+    def roots(which, load):
+        stiffness, full = elastic[which] + load[:, None, None] * geometric[which], damped[which]
+        s = np.empty((len(which), 2 * ORDER), complex)
+        s[~full] = np.tile(np.sqrt(0j - np.linalg.eigvals(stiffness[~full])), 2)
         system = np.zeros((full.sum(), 2 * ORDER, 2 * ORDER))
         system[:, :ORDER, ORDER:] = bending
         system[:, ORDER:, :ORDER], system[:, ORDER:, ORDER:] = -stiffness[full], -drag[which[full]]
-        verdict[full] = (np.linalg.eigvals(system).real > 0).any(axis=1)
-        return verdict
+        s[full] = np.linalg.eigvals(system)
+        return s
 
-    low, step, stable = np.zeros(len(damped)), np.full(len(damped), STEP), np.arange(len(damped))
+    return roots
+
+
+def first_loss(**bars):
+    roots, count = galerkin(bars), len(bars["tangency"])
+
+    def is_unstable(which, load):
+        return (roots(which, load).real > 0).any(axis=1)
+
+    low, step, stable = np.zeros(count), np.full(count, STEP), np.arange(count)
     while len(stable := stable[~is_unstable(stable, low[stable] + STEP)]):
         low[stable] += STEP
     while len(coarse := np.flatnonzero(step > TOLERANCE * (low + step))):
@@ -83,39 +78,26 @@ def with_eigenvalues(bars):
     return low + step / 2
 
 
-def judged(bars):
-    """The loads by the tests' eigenvalue model, which is larger, better conditioned and slower."""
-    rows = [dict(zip(bars, row, strict=True)) for row in zip(*bars.values(), strict=True)]
-    return np.array([follower_modes.first_loss(STEP, size=16, **bar) for bar in rows])
+def growth_rate(load, **bars):
+    return galerkin(bars)(np.arange(len(load)), load).real.max(axis=1)
 
 
-def main():
+def races():
+    """The judge is the tests' eigenvalue model, which is larger, better conditioned and slower."""
     bars = random_bars()
-    few = {name: values[:PEER_BARS] for name, values in bars.items()}
-    methods = {
-        "sweep.solve, check included": (with_sweep, bars),
-        f"NumPy eigenvalues, {ORDER} functions": (with_eigenvalues, few),
-    }
-    loads, times = {}, {name: [] for name in methods}
-    with_sweep(bars)
-    for _ in range(ROUNDS):  # in turn, so that a slow spell of the machine falls on both
-        for name, (method, job) in methods.items():
-            start = time.process_time()
-            loads[name] = method(job)
-            times[name].append((time.process_time() - start) / len(loads[name]))
-
-    ours, reference = min(next(iter(times.values()))), judged(few)
-    print(f"First loss of stability, one core, warm, best of {ROUNDS}")
-    print(f"  {'':34}{'bars':>7}{'unsolved':>10}{'µs a bar':>10}{'ratio':>8}{'worst error':>13}")
-    for name, found in loads.items():
-        seconds, error = min(times[name]), np.max(abs(found[:PEER_BARS] / reference - 1))
-        print(
-            f"  {name:34}{len(found):7}{np.isnan(found).sum():10}"
-            f"{seconds * 1e6:10.1f}{seconds / ours:8.1f}{error:13.0e}"
-        )
-        if not error < TOLERANCE:
-            sys.exit(f"{name} disagrees, so its time means nothing")
-
-
-if __name__ == "__main__":
-    main()
+    race(
+        "`beck_column`",
+        bars,
+        solving("beck_column", "critical_load", dict),
+        [Peer("NumPy eigenvalue search", first_loss, 384, 200)],
+        lambda _, **bar: follower_modes.first_loss(STEP, size=16, **bar),
+    )
+    rng = np.random.default_rng(1)
+    bars |= {"internal_damping": rng.uniform(1e-3, 1e-2, BARS), "load": rng.uniform(1, 25, BARS)}
+    race(
+        "`beck_motion`, damped",
+        bars,
+        solving("beck_motion", "growth_rate", dict),
+        [Peer("NumPy `eigvals`", growth_rate, 4096, error=1e-6)],
+        lambda _, **bar: follower_modes.rightmost(size=16, **bar).real,
+    )

@@ -1,28 +1,19 @@
-"""Times zone maps of `follower_cantilever` beside NumPy's batched eigenvalues. Linux only.
+"""The massless cantilever under a follower load, beside NumPy's eigenvalues and SciPy."""
 
-Usage: python benchmarks/follower.py
-
-sweep is timed from the parameters to the checked dataset. NumPy is timed on `eigvals` alone: it is
-handed the companion matrices of the same polynomials, for a random sample of the same map.
-"""
-
-import os
-import sys
-import time
 from functools import partial, reduce
-
-os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:1])  # before any library sizes its pool
 
 import mpmath
 import numpy as np
+import xarray as xr
+from racing import Peer, in_batches, race, random_columns, refined, solving
+from scipy.optimize.elementwise import find_root
 
 import sweep
 
-LOADS, SIZES = np.linspace(0.5, 100, 2000), np.geomspace(0.01, 10, 1000)
-SAMPLE, EXACT, ROUNDS, TARGET = 20_000, 200, 5, 10
+ROWS, SAMPLE = 1_000_000, 20_000
 
 CREEP = {"creep": "exponential", "creep_stiffness": 100, "creep_ratio": 0.5, "creep_time": 1}
-MAPS = {  # the parameter that takes SIZES, and the fixed ones
+MAPS = {  # the parameter that takes a size from 0.01 to 10, and the fixed ones
     "two dampers": ("rotary_damping", {"tip_damping": 1}),
     "mass, creep": ("tip_mass", CREEP),
     "mass, inertia": ("tip_inertia", {"tip_mass": 1}),
@@ -66,65 +57,76 @@ def rightmost(roots):
     return top[..., 0] + 1j * y
 
 
-def zones(s):
-    return np.select([s.real < 0, s.real == 0, s.imag == 0], [1, 2, 3], 4)
-
-
-def exact_root(load, tip):
+def exact_root(varied, fixed, _, load, size):
     with mpmath.workdps(40):
-        terms = polynomial(mpmath.mpf(load), tip, mpmath)
+        terms = polynomial(mpmath.mpf(load), fixed | {varied: size}, mpmath)
         roots = np.array([mpmath.mpc(z) for z in np.roots(terms.astype(float))])
         for _ in range(3):
             roots -= np.polyval(terms, roots) / np.polyval(np.polyder(terms), roots)
     return rightmost(roots.astype(complex))
 
 
-def compare(name, varied, fixed):
-    """Prints a row, and returns the ratio of the times."""
-    rng = np.random.default_rng(0)
-    rows, columns = (rng.integers(len(axis), size=SAMPLE) for axis in (LOADS, SIZES))
-    points = [(LOADS[i], fixed | {varied: SIZES[j]}) for i, j in zip(rows, columns, strict=True)]
-    terms = np.array([polynomial(*point, np) for point in points])
-    degree = terms.shape[1] - 1
-    companions = np.tile(np.eye(degree, k=-1), (SAMPLE, 1, 1))
+def with_sweep(varied, fixed, load, size):
+    given = {"load": xr.DataArray(load, dims="row"), varied: xr.DataArray(size, dims="row")}
+    found = sweep.solve("follower_cantilever", workers=1, **given, **fixed)
+    assert (found.status == 1).all()
+    return Roots(found.growth_rate.values, found.angular_frequency.values)
+
+
+class Roots:
+    """The rightmost roots, which are put together only when they are judged."""
+
+    def __init__(self, *parts):
+        self.parts = parts
+
+    def __len__(self):
+        return len(self.parts[0])
+
+    def __getitem__(self, rows):
+        parts = [part[rows] for part in self.parts]
+        return parts[0] + 1j * parts[1] if len(parts) == 2 else rightmost(parts[0])
+
+
+def motion(name, varied, fixed):
+    """NumPy is timed on `eigvals` alone: it is handed the polynomials' companion matrices."""
+    columns = random_columns(ROWS, load=(0.5, 100), size=(-2, 1))
+    columns["size"] = 10 ** columns["size"]
+    rows = zip(*(values[:SAMPLE] for values in columns.values()), strict=True)
+    terms = np.array([polynomial(load, fixed | {varied: size}, np) for load, size in rows])
+    companions = np.tile(np.eye(terms.shape[1] - 1, k=-1), (SAMPLE, 1, 1))
     companions[:, 0] = -terms[:, 1:] / terms[:, :1]
-
-    given = {"load": LOADS, varied: SIZES, **fixed}
-    methods = {
-        LOADS.size * SIZES.size: partial(sweep.solve, "follower_cantilever", workers=1, **given),
-        SAMPLE: partial(np.linalg.eigvals, companions),
-    }
-    found, eigenvalues = (method() for method in methods.values())  # and so both are warm
-    times = {count: [] for count in methods}
-    for _ in range(ROUNDS):  # in turn, so that a slow spell of the machine falls on both
-        for count, method in methods.items():
-            start = time.process_time()
-            method()
-            times[count].append((time.process_time() - start) / count)
-    ours, theirs = map(min, times.values())
-
-    found = found.transpose("load", varied)
-    roots = (found.growth_rate + 1j * found.angular_frequency).values[rows, columns]
-    peer = rightmost(eigenvalues)
-    exact = np.array([exact_root(*point) for point in points[:EXACT]])
-    errors = [np.max(abs(each[:EXACT] / exact - 1)) for each in (roots, peer)]
-    unsolved = int((found.status != 1).sum())
-    differing = int((found.zone.values[rows, columns] != zones(peer)).sum())
-    print(
-        f"{name:22}{degree:7}{ours * 1e9:10.0f}{theirs * 1e9:10.0f}{theirs / ours:7.1f}"
-        f"{errors[0]:13.0e}{errors[1]:13.0e}{unsolved:10}{differing:14}"
+    race(
+        f"`follower_cantilever`, {name}",
+        columns,
+        partial(with_sweep, varied, fixed),
+        [Peer("NumPy `eigvals`", lambda **_: Roots(np.linalg.eigvals(companions)), SAMPLE, 30)],
+        partial(exact_root, varied, fixed),
     )
-    if differing > SAMPLE / 1000 or not max(errors) < 1e-8:
-        sys.exit("The two disagree, so their times mean nothing")
-    return theirs / ours
 
 
-if __name__ == "__main__":
-    print(f"Maps of {LOADS.size * SIZES.size:,} points, one core, CPU time, best of {ROUNDS}.")
-    print(f"NumPy solves {SAMPLE:,} of them. Errors are the worst of {EXACT}, against 40 digits.")
-    print(
-        f"{'tip':22}{'degree':>7}{'sweep ns':>10}{'NumPy ns':>10}{'ratio':>7}"
-        f"{'sweep error':>13}{'NumPy error':>13}{'unsolved':>10}{'zones differ':>14}"
+def static_equation(load, library, tangency, tip_spring):
+    nu = library.sqrt(load)
+    cos = library.cos(nu)
+    return tangency + (1 - tangency) * cos + tip_spring * (library.sin(nu) - nu * cos) / nu**3
+
+
+def static_roots(tangency, tip_spring):
+    """On this job the first root is the only one below 20.2."""
+    return find_root(
+        lambda load, *row: static_equation(load, np, *row),
+        (2, 20.19),
+        args=(tangency, tip_spring),
+        tolerances={"xrtol": 1e-12},
+    ).x
+
+
+def races():
+    for name, job in MAPS.items():
+        motion(name, *job)
+    race(
+        "`follower_static`",
+        random_columns(100_000, tangency=(0, 0.15), tip_spring=(0, 20)),
+        solving("follower_static", "divergence_factor", dict),
+        [Peer("SciPy `find_root`, given a bracket", in_batches(static_roots))],
+        refined(static_equation),
     )
-    least = min(compare(name, *job) for name, job in MAPS.items())
-    print(f"Least ratio {least:.1f}; the target is {TARGET}.")

@@ -74,7 +74,8 @@ def _with_stand_ins(name: str, value: Any, lists: Collection[str], arrays: list[
 def _solved(program: Program, numbers: Any, *fields: Array) -> Outputs:
     @jax.custom_jvp
     def solved(*fields: Array) -> Outputs:
-        return _both_passes(program, jnp.array(fields, float), jnp.asarray(numbers))
+        found: Outputs = _both_passes(program, jnp.array(fields, float), jnp.asarray(numbers))
+        return found
 
     def tangents(primals: tuple[Array, ...], changes: tuple[Any, ...]) -> tuple[Outputs, Any]:
         found = solved(*primals)

@@ -40,7 +40,8 @@ def from_arguments(
     file = check_form(plain({"model": name, **settings, **lists}))
     declared, origin = adopt(model) if isinstance(model, Model) else model_of(file, Path())
     parameters = {parameter.name: parameter for parameter in declared.parameters}
-    arrays = _Arrays({word for parameter in declared.parameters for word in parameter.words})
+    words = {word for parameter in declared.parameters for word in parameter.words}
+    arrays = _Arrays(words, shared=not file.derivatives)
     given: dict[str, Entry | list[Entry]] = {}
     for name, value in arguments.items():
         with located(name):
@@ -62,6 +63,8 @@ class _Arrays:
     """Collects the arguments that vary."""
 
     words: set[str]
+    shared: bool
+    """Whether an array that is given twice is one field. A derivative is by one place alone."""
     by_name: dict[str, xr.DataArray] = field(default_factory=dict)
     units: dict[str, Unit] = field(default_factory=dict)
 
@@ -102,7 +105,7 @@ class _Arrays:
         elif array.data is not values:
             array = array.copy(deep=False, data=values)
         for known, other in self.by_name.items():
-            if other is array:
+            if other is array and self.shared:
                 return Name(known)
         self.by_name[name] = array
         if unit:

@@ -4,7 +4,12 @@ The job: the first critical load of a cantilever of three unit lengths, with the
 and the stiffnesses (h1, h2, 1), to 1e-12.
 """
 
+import ctypes
 import math
+import subprocess
+import tempfile
+from functools import cache
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -14,7 +19,7 @@ TOLERANCE = 1e-12
 
 
 def lower_bound(r1, r2, h1, h2):
-    """The start that sweep uses. Over the job's ranges the root is at most 1.1 times it."""
+    """A close start. Over the job's ranges the root is at most 1.1 times it."""
     f, z = 1 / h1, (r1 + r2 + 1) / h1
     slope0, slope1, a, b = f, z * f / 6, z / 2, z * z / 24
     f, g = 1 / h2, r2 + 1
@@ -29,24 +34,40 @@ def lower_bound(r1, r2, h1, h2):
     return 1 / np.sqrt(a * a - 2 * b)
 
 
-def top_moment(load, r1, r2, h1, h2):
-    k = np.sqrt(load * (r1 + r2 + 1) / h1)
-    slope, moment = np.sin(k) / (k * h1), np.cos(k)
-    k = np.sqrt(load * (r2 + 1) / h2)
-    cos, sin, kh = np.cos(k), np.sin(k), k * h2
+def top_moment(load, library, r1, r2, h1, h2):
+    k = library.sqrt(load * (r1 + r2 + 1) / h1)
+    slope, moment = library.sin(k) / (k * h1), library.cos(k)
+    k = library.sqrt(load * (r2 + 1) / h2)
+    cos, sin, kh = library.cos(k), library.sin(k), k * h2
     slope, moment = slope * cos + moment * sin / kh, moment * cos - slope * kh * sin
-    k = np.sqrt(load)
-    return moment * np.cos(k) - slope * k * np.sin(k)
+    k = library.sqrt(load)
+    return moment * library.cos(k) - slope * k * library.sin(k)
 
 
-def with_scipy(*points):
-    """In batches that stay in the cache, which is SciPy's fastest way."""
-    roots = []
-    for batch in zip(*(np.array_split(p, len(p) // 16384) for p in points), strict=True):
-        low = lower_bound(*batch)
-        bracket, tolerances = (low, 1.1 * low), {"xrtol": TOLERANCE}
-        roots.append(find_root(top_moment, bracket, args=batch, tolerances=tolerances).x)
-    return np.concatenate(roots)
+def with_find_root(r1, r2, h1, h2):
+    low = lower_bound(r1, r2, h1, h2)
+    return find_root(
+        lambda load, *column: top_moment(load, np, *column),
+        (low, 1.1 * low),
+        args=(r1, r2, h1, h2),
+        tolerances={"xrtol": TOLERANCE},
+    ).x
+
+
+@cache
+def _library():
+    with tempfile.TemporaryDirectory() as folder:
+        built, source = Path(folder, "cantilever.so"), Path(__file__).with_name("cantilever.c")
+        flags = "-O3 -march=native -fopenmp-simd -fno-math-errno -ffp-contract=fast -shared -fPIC"
+        wide = ["-mprefer-vector-width=512"] * ("avx512f" in Path("/proc/cpuinfo").read_text())
+        subprocess.run(["cc", *flags.split(), *wide, source, "-o", built], check=True)
+        return ctypes.CDLL(built)
+
+
+def with_c(r1, r2, h1, h2):
+    roots = np.empty(len(r1))
+    _library().solve(ctypes.c_long(len(r1)), *(each.ctypes for each in (r1, r2, h1, h2, roots)))
+    return roots
 
 
 _compiled_lower_bound = numba.njit(lower_bound)

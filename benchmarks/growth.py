@@ -1,0 +1,51 @@
+"""How the cost of a point grows with modes, segments and features, on one core."""
+
+import os
+import time
+
+os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])  # before any pool of threads is sized
+os.environ["SWEEP_CACHE"] = ""  # so that compiling can be timed
+
+import numpy as np
+import xarray as xr
+from racing import best_times, duration
+
+import sweep
+
+CANTILEVER = {"lengths": 1, "loads": 1}
+BAR = CANTILEVER | {"ends": "clamped-pinned"}
+JOBS = [  # the model, what differs, the points, the segments and the parameters
+    ("stepped_cantilever", "3 segments", 1_000_000, 3, CANTILEVER),
+    ("stepped_cantilever", "2 modes", 400_000, 3, CANTILEVER | {"modes": 2}),
+    ("stepped_cantilever", "3 modes", 400_000, 3, CANTILEVER | {"modes": 3}),
+    ("stepped_cantilever", "30 segments", 200_000, 30, CANTILEVER),
+    ("bar", "3 segments", 200_000, 3, BAR),
+    ("bar", "3 modes", 50_000, 3, BAR | {"modes": 3}),
+    ("bar", "30 segments", 20_000, 30, BAR),
+    ("bar", "joints and shear", 50_000, 3, BAR | {"joints": 10, "shear_stiffnesses": 300}),
+    ("bar", "tapers", 50_000, 3, BAR | {"alphas": 0.7, "powers": 2}),
+    (
+        "bar",
+        "own weight and foundation",
+        10_000,
+        3,
+        BAR | {"distributed_loads": 1, "foundations": 5},
+    ),
+    ("bar", "a formula of position", 10_000, 3, BAR | {"foundations": "5 * (3 - x)"}),
+]
+
+if __name__ == "__main__":
+    print("| Model | With | A point | Over 3 segments, 1 mode | Compiling |\n" + "|---" * 5 + "|")
+    plain = {}
+    for model, name, points, segments, given in JOBS:
+        h = xr.DataArray(np.linspace(1, 10, points), dims="h")
+
+        def solve(model=model, given=given | {"stiffnesses": [h, 2, *[1] * (segments - 2)]}):
+            return sweep.solve(model, workers=1, **given)
+
+        start = time.process_time()
+        solve()
+        first, (warm,) = time.process_time() - start, best_times([solve])
+        each = warm / points
+        ratio = each / plain.setdefault(model, each)
+        print(f"| `{model}` | {name} | {duration(each)} | {ratio:.1f} | {first - warm:.1f} s |")

@@ -1,0 +1,107 @@
+"""Each search, beside a SciPy loop around a scalar NumPy version of the same model.
+
+The loops of `find` and `optimize` trust the range to hold one answer, so they take no samples.
+"""
+
+from itertools import pairwise
+from unittest import mock
+
+import cantilever_peers
+import mpmath
+import numpy as np
+from columns import propped
+from racing import Peer, race, refined, row_by_row
+from scipy.optimize import brentq, minimize_scalar
+
+import sweep
+from sweep.engine import searching as engine
+
+TARGET, SAMPLES = 0.3, 1000
+
+
+def searching(study, answer):
+    def solve(**columns):
+        return answer(sweep.run(study | {"axes": columns}, workers=1))
+
+    return solve
+
+
+def needed_stiffness(r):
+    def load(h):
+        low = cantilever_peers.lower_bound(r, r, h, 2)
+        moment = cantilever_peers.top_moment
+        return brentq(moment, low, 1.2 * low, (np, r, r, h, 2), xtol=1e-300, rtol=1e-13)
+
+    return brentq(lambda h: load(h) - TARGET, 0.5, 10, xtol=1e-300, rtol=1e-11)
+
+
+def highest_load(end_spring):
+    def loss(x):
+        return -brentq(propped, np.pi**2, end_spring, (np, x, end_spring), xtol=1e-300, rtol=1e-13)
+
+    return -minimize_scalar(loss, bounds=(0.01, 0.99), options={"xatol": 1e-6}).fun
+
+
+def growth_rate(load, tip_spring):
+    nu = np.sqrt(load)
+    flexibility = (np.sin(nu) - nu * np.cos(nu)) / nu**3
+    return np.roots([flexibility, 0.1 * flexibility, 1 + flexibility * tip_spring]).real.max()
+
+
+def second_crossing(tip_spring):
+    """It scans as finely as sweep, and stops at the last crossing that is wanted."""
+    loads, found = np.linspace(1, 225, SAMPLES + 1), []
+    unstable = False
+    for low, high in pairwise(loads):
+        if (growth_rate(high, tip_spring) > 0) != unstable:
+            found.append(brentq(growth_rate, low, high, (tip_spring,), rtol=1e-11))
+            unstable = not unstable
+        if len(found) == 4:
+            return found[1]
+
+
+def static(load, _, tip_spring):
+    nu = mpmath.sqrt(load)
+    return 1 + tip_spring * (mpmath.sin(nu) - nu * mpmath.cos(nu)) / nu**3
+
+
+def trials_of(study):
+    """The model's evaluations for one point, as the search itself asks for them."""
+    with mock.patch.object(engine, "solve_fully", wraps=engine.solve_fully) as solve:
+        sweep.run(study)
+    return sum(call.args[3] for call in solve.call_args_list)
+
+
+def races():
+    column = {"lengths": [1, 1, 1], "stiffnesses": ["h", 2, 1], "loads": ["r", "r", 1]}
+    find = {"vary": "h", "between": [0.5, 10], "until": f"load_factor >= {TARGET}"}
+    race(
+        "`[find]`: a cantilever's least stiffness",
+        {"r": np.linspace(1, 2, 50_000)},
+        searching(
+            {"model": "stepped_cantilever", "parameters": column, "find": find},
+            lambda d: d.h.values,
+        ),
+        [Peer("`brentq` loop", row_by_row(needed_stiffness), 300, 100)],
+        refined(lambda h, library, r: cantilever_peers.top_moment(TARGET, library, r, r, h, 2)),
+    )
+    optimize = {"vary": "position", "between": [0.01, 0.99], "maximize": "load_factor"}
+    race(
+        "`[optimize]`: a support's best position",
+        {"end_spring": np.linspace(12, 38, 4000)},
+        searching(
+            {"model": "propped_bar", "optimize": optimize}, lambda d: d.load_factor.values[:, 0]
+        ),
+        [Peer("`minimize_scalar` loop", row_by_row(highest_load), 300, 100)],
+        lambda _, end_spring: (np.pi * end_spring) ** (2 / 3),
+    )
+    study = {"model": "follower_cantilever", "parameters": {"tip_mass": 1, "tip_damping": 0.1}}
+    study["boundary"] = {"vary": "load", "between": [1, 225], "crossings": 4, "samples": SAMPLES}
+    share = trials_of(study | {"constants": {"tip_spring": 50}}) / 1e6
+    race(
+        f"`[boundary]`: four crossings, in {share:.2%} of the trials of a grid to 1e-6",
+        {"tip_spring": np.linspace(40, 60, 8000)},
+        searching(study, lambda d: d["load"].values[:, 1]),
+        [Peer("scan and `brentq` loop", row_by_row(second_crossing), 30, 100)],
+        refined(static),
+    )
