@@ -1,4 +1,4 @@
-"""Runs the shipped studies, and writes docs/gallery.md and its pictures.
+"""Runs the shipped studies, and writes docs/gallery.md and its pictures, and docs/demo.png.
 
 Usage: python docs/draw_gallery.py [FOLDER]
 
@@ -67,6 +67,7 @@ def main() -> None:
     folder.mkdir(parents=True, exist_ok=True)
     PICTURES.mkdir(exist_ok=True)
     sections = [section(study, folder) for study in sorted(CONFIGS.glob("*.toml"))]
+    sweep.plot(folder / "demo.zarr").savefig(DOCS / "demo.png", dpi=100)
     page = "\n".join([HEAD, *sections])
     (DOCS / "gallery.md").write_text(page)
     for picture in PICTURES.glob("*.png"):

@@ -9,11 +9,11 @@ import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 from numpy.typing import NDArray
 
 from ..schema.charts import Chart
-from ..schema.selection import is_numeric, label
+from ..schema.selection import label
 from .labelling import Labelled
 from .text import RAISED, axis_label, shortened
 from .view import View
@@ -48,7 +48,7 @@ def positions(axes: Axes, view: View, chart: Chart, role: str, cells: bool = Fal
     Words stand one apart. So do cases, if each is to have a cell.
     """
     points, axis = view.points(role), getattr(axes, f"{role}axis")
-    if not is_numeric(points) or (cells and not view.is_continuous(role)):
+    if not view.has_scale(role) or (cells and not view.is_continuous(role)):
         _tick_words(axis, points)
         return np.arange(len(points))
     # A log range is drawn on a log scale unless the chart says otherwise.
@@ -70,11 +70,13 @@ def _tick_words(axis: Axis, points: NDArray[Any]) -> None:
     axis.set_ticks(range(0, len(points), step), words, **style)
 
 
-def plain_log_ticks(axes: Axes) -> None:
-    """Label log scales 0.2, 0.5, 1 and not by powers of ten alone, so that values can be read."""
+def plain_ticks(axes: Axes) -> None:
+    """Values that can be read off: no offset, and 0.2, 0.5, 1 between the powers of ten."""
     narrow = axes.get_gridspec().ncols > 1  # type: ignore[union-attr]
     for axis in (axes.xaxis, axes.yaxis):
         low, high = sorted(axis.get_view_interval())
+        if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+            formatter.set_useOffset(False)
         if axis.get_scale() != "log" or low <= 0:
             continue
         ratio, plain = high / low, low >= 1e-4 and high < 1e6

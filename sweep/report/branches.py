@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..schema.errors import InputError
 from .contents import search_of, words_of
 from .view import Pick, View, gap_code
 
@@ -34,9 +35,19 @@ class Crossings:
     stride: int
 
 
+def has_all_crossings(view: View) -> bool:
+    """Or the first few, with their zones. A user may have cut the dataset down."""
+    numbers, names = view.known.values.get("crossing", np.zeros(1)), set(view.dataset)
+    sides = names >= {"zone", "initial_zone"} or names >= {"holds", "initial_holds"}
+    whole = sides and search_of(view.dataset).get("vary") in names
+    return whole and np.array_equal(numbers, np.arange(1, len(numbers) + 1))
+
+
 def read_crossings(view: View, role: str, most: int, at: Mapping[str, Pick]) -> Crossings:
     """Along the dimension in `role`, at no more than `most` points."""
     dataset, search = view.dataset, search_of(view.dataset)
+    if not has_all_crossings(view):
+        raise InputError("the zones between crossings need every crossing and zone; drop none")
     zone = "zone" if "initial_zone" in dataset else "holds"
     dims, cells = (view.dim(role), "crossing"), (most, dataset.sizes["crossing"])
     at = {**at, "crossing": slice(None)}

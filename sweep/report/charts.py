@@ -18,14 +18,14 @@ from pydantic import TypeAdapter
 from ..schema.charts import Chart, Contour, Curves, Shapes, Zones
 from ..schema.errors import InputError, SweepError, located
 from ..store.datasets import open_dataset
-from .axes import Drawn, plain_log_ticks
+from .axes import Drawn, plain_ticks
 from .contents import title_of
 from .contour import draw_contour
 from .curves import draw_curves
-from .files import beside, replacing
+from .files import beside, reading, replacing
 from .labelling import find_places
 from .shapes import draw_shapes
-from .text import printable
+from .text import printable, shortened
 from .view import View, views_of
 from .zones import draw_zones
 
@@ -56,6 +56,7 @@ def _any_script() -> Iterator[None]:
         yield
 
 
+@reading()
 @_any_script()
 def draw(dataset: xr.Dataset, chart: Chart, boundary: xr.Dataset | None = None) -> Figure:
     views, notes = views_of(dataset, chart)
@@ -69,7 +70,7 @@ def draw(dataset: xr.Dataset, chart: Chart, boundary: xr.Dataset | None = None) 
     else:
         drawn = draw_zones(panels, views, chart, boundary)
     for axes in panels:
-        plain_log_ticks(axes)
+        plain_ticks(axes)
     _add_titles(figure, panels, chart, title_of(dataset), drawn, [*notes, *drawn.notes])
     if drawn.keys:
         _add_keys(figure, drawn, isinstance(chart, Zones | Shapes))
@@ -98,7 +99,7 @@ def _panels(views: Sequence[View], chart: Chart) -> tuple[Figure, list[Axes]]:
             sharey=shared,
         )
         axes.tick_params(labelleft=i % columns == 0, labelbottom=i + columns >= count)
-        axes.set_title(view.caption, fontsize=10, parse_math=False)
+        axes.set_title(shortened(view.caption, 100 // columns), fontsize=10, parse_math=False)
         panels.append(axes)
     return figure, panels
 
@@ -189,7 +190,7 @@ def _add_legend(drawn: Drawn) -> None:
                 line.set_linestyle(_DASHES[i % len(_DASHES)])
     last = panels[panels[0].get_gridspec().ncols - 1]  # type: ignore[union-attr]
     lines = [line for line in drawn.lines if line.axes is last]
-    handles, names = [line.artist for line in lines], [line.text for line in lines]
+    handles, names = [line.artist for line in lines], [shortened(line.text, 40) for line in lines]
     size = 10 if len(lines) <= 12 else 8
     legend = last.legend(
         handles, names, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=size

@@ -68,6 +68,7 @@ def _completed(dataset: xr.Dataset, keys: dict[str, Any]) -> dict[str, Any]:
     """The keys, with a kind and dimensions that suit the dataset where they are not given."""
     known, main = coordinates_of(dataset), variable_names(dataset)[0]
     traced = search_of(dataset).get("kind") == "boundary" and not keys.keys() & {"z", "series"}
+    traced &= "crossing" in dataset[main].dims
     if traced and keys.get("kind", "zones") == "zones" and keys.get("y", main) == main:
         free = [dim for dim in _free(dataset, known, main, keys) if dim != "crossing"]
         if free or "x" in keys:
@@ -80,6 +81,8 @@ def _completed(dataset: xr.Dataset, keys: dict[str, Any]) -> dict[str, Any]:
         if "shape" in dataset and not keys.keys() & _DEFINING and set(free) <= {"mode"}:
             return {"kind": "shapes"} | keys
         keys["kind"] = _kind(dataset, known, name, free, keys)
+    if keys["kind"] == "curves" and "x" not in keys and not free:  # a single point
+        free = [dim for dim in dims_of(dataset[name]) if dim not in keys.get("select", {})][:1]
     for role in "x" if keys["kind"] == "curves" else "xy":
         if role not in keys and free:
             keys[role] = free.pop(0)

@@ -7,12 +7,13 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
 from numpy.typing import NDArray
 
 from ..schema.charts import Curves
 from . import modes
 from .axes import Drawn, label_for, positions
-from .branches import read_crossings
+from .branches import has_all_crossings, read_crossings
 from .contents import search_of, words_of
 from .labelling import Labelled
 from .text import entry, quantity, symbol
@@ -22,6 +23,8 @@ _MARKERS = "osD^vP<>Xph*"
 _GAP_MARKERS = "|^svxD+*"
 _RING: dict[str, Any] = {"marker": "o", "ms": 6, "mfc": "white", "mec": "black", "ls": "none"}
 _AT_BOUND: dict[str, Any] = {"color": "#f3c77b", "lw": 6, "marker": "o", "ms": 6, "mew": 0}
+_ROW = 0.022
+"""The height of a row of such markers, as a share of the panel's."""
 _FEW_POINTS = 15
 _MOST_POINTS = 20_000
 
@@ -44,17 +47,24 @@ def draw_curves(panels: Sequence[Axes], views: Sequence[View], chart: Curves) ->
         axes.grid(alpha=0.3)
     if chart.y_scale == "log" and (shown > 0).any() and (shown <= 0).any():
         drawn.notes.append("values of 0 or less are not shown")
+    if (
+        shown.size
+        and 0 < np.ptp(shown) < 1e-9 * abs(shown[0])
+        and not any(s.merged for s in sheets)
+    ):
+        panels[0].set_ylim(*sorted(shown[0] * np.array([0.95, 1.05])))  # rounding is no trend
     if not shown.size:
         panels[0].set_yticks([])
         drawn.notes.append("no point of this slice has a value")
     elif gap_rows:
-        _make_room_below(panels[0], 0.02 + 0.022 * gap_rows)
+        _make_room_below(panels[0], _ROW * (gap_rows + 0.6))
     return drawn
 
 
 def _draw_panel(axes: Axes, view: View, chart: Curves, drawn: Drawn) -> Sheet:
     name, dims = view.chosen.variable, (view.dim("series"), view.dim("x"))
-    sheet = view.read(name, dims, (_MOST_POINTS, _MOST_POINTS))
+    most = (_MOST_POINTS, _MOST_POINTS)
+    sheet = view.read(name, dims, most)
     x = positions(axes, view, chart, "x")[:: sheet.strides[1]]
     joined, coded = view.is_continuous("x"), bool(words_of(view.dataset[name]))
     colours = matplotlib.colormaps["viridis"](np.linspace(0, 0.78, len(sheet.gaps)))
@@ -95,7 +105,7 @@ def _draw_panel(axes: Axes, view: View, chart: Curves, drawn: Drawn) -> Sheet:
                 Labelled(axes, room, text, short, np.vstack([marks, points[dotted]]), line)
             )
     if "at_bound" in view.dataset and set(view.dataset["at_bound"].dims) >= set(dims) - {""}:
-        _mark_bounds(axes, x, sheet, view.read("at_bound", dims, sheet.gaps.shape), drawn)
+        _mark_bounds(axes, x, sheet, view.read("at_bound", dims, most), drawn)
     _mark_gaps(axes, x, sheet.gaps, colours, drawn)
     return sheet
 
@@ -128,11 +138,9 @@ def _mark_changes(axes: Axes, x: Any, y: Any, places: Any, drawn: Drawn) -> NDAr
 def _breaks(view: View, count: int) -> dict[int, list[int]]:
     """Where the nth crossing of a boundary search moves to another branch."""
     search, series = search_of(view.dataset), view.dim("series")
-    if search.get("kind") != "boundary" or view.dim("x") == "crossing":
+    if not has_all_crossings(view) or "crossing" not in view.dataset[view.chosen.variable].dims:
         return {}
-    if "crossing" not in view.dataset[view.chosen.variable].dims:
-        return {}
-    if view.dim("x") not in view.dataset[search["vary"]].dims:
+    if view.dim("x") not in set(view.dataset[search["vary"]].dims) - {"crossing"}:
         return {}
     breaks = {}
     for i in range(count):
@@ -151,13 +159,16 @@ def _mark_bounds(axes: Axes, x: Any, sheet: Sheet, at_bound: Sheet, drawn: Drawn
 
 
 def _mark_gaps(axes: Axes, x: Any, gaps: Any, colours: Any, drawn: Drawn) -> None:
-    """A row of marks along the bottom for each curve with gaps."""
-    rows = np.flatnonzero(gaps.any(axis=1))
+    """A row of marks for each curve with gaps, on a strip that sets them apart from values."""
+    if (rows := np.flatnonzero(gaps.any(axis=1))).size:
+        strip = Rectangle((0, 0), 1, _ROW * (rows.size + 0.6), transform=axes.transAxes)
+        axes.add_artist(strip).set(color="0.92", zorder=1.7)
     for code in np.unique(gaps[gaps > 0]):
-        style: dict[str, Any] = {"marker": _GAP_MARKERS[code - 1], "markersize": 4, "ls": "none"}
+        style: dict[str, Any] = {"marker": _GAP_MARKERS[code - 1], "markersize": 4.5, "ls": "none"}
+        style["markeredgewidth"] = 1.5 if style["marker"] in "|x+" else 0
         for level, i in enumerate(rows):
             at = x[gaps[i] == code]
-            height = np.full(len(at), 0.018 + 0.022 * level)
+            height = np.full(len(at), _ROW * (level + 0.8))
             axes.plot(at, height, color=colours[i], transform=axes.get_xaxis_transform(), **style)
         drawn.keys[list(GAPS)[code - 1]] = Line2D([], [], color="black", **style)
 

@@ -12,7 +12,7 @@ from ..schema.errors import InputError, brief, located
 from ..schema.selection import Wanted
 from . import markup
 from .contents import title_of, variable_names
-from .files import replacing, target
+from .files import reading, replacing, target
 from .table import selected, table_of, without_supports
 from .twoway import long_dims, printed_tables
 
@@ -27,6 +27,7 @@ _OPTIONS = {
 _DIGITS = 5
 
 
+@reading()
 def export(
     dataset: xr.Dataset,
     file: str | os.PathLike[str],

@@ -1,4 +1,4 @@
-"""Writes a file whole or not at all."""
+"""Writes a file whole or not at all, and says why if it cannot."""
 
 import os
 import secrets
@@ -25,6 +25,17 @@ def beside(store: Path, ending: str) -> Path:
     """A file next to a store, named after it."""
     store = store if store.name not in ("", "..") else store.resolve()
     return store.with_name(store.name.removesuffix(".zarr") + ending)
+
+
+@contextmanager
+def reading() -> Iterator[None]:
+    """Explains a chunk that fails its checksum, for which Zarr has no error of its own."""
+    try:
+        yield
+    except ValueError as error:
+        if isinstance(error, SweepError) or "checksum" not in str(error):
+            raise
+        raise SweepError("the store has a damaged chunk; `sweep verify` finds it") from error
 
 
 @contextmanager

@@ -21,7 +21,7 @@ from .charts import boundary_of, charts_of, draw, save
 from .choosing import numbered_charts
 from .contents import coordinates_of, dims_of, search_of, title_of, variable_names
 from .explorer import count_statuses, explorer_data
-from .files import replacing
+from .files import reading, replacing
 from .table import selected, without_supports
 from .text import axis_label, dropped, printable, printed_units
 
@@ -40,6 +40,7 @@ _MEANINGS = {
 }
 
 
+@reading()
 def write_page(
     dataset: xr.Dataset, path: Path, folder: Path, select: Mapping[str, Wanted], max_values: int
 ) -> None:
@@ -97,7 +98,7 @@ def _statuses(dataset: xr.Dataset) -> str:
 def _charts(dataset: xr.Dataset) -> list[Chart]:
     try:
         return list(numbered_charts(dataset, None, {}).values())
-    except InputError:  # a single point has no chart
+    except InputError:  # a point with no dimension has no chart
         return charts_of(dataset)
 
 

@@ -91,9 +91,12 @@ class View:
         values = self.known.values[str(self.named(role).name)]
         return np.asarray(values[self.picks.get(self.dim(role), slice(None))])
 
+    def has_scale(self, role: str) -> bool:
+        return is_numeric(points := self.points(role)) and bool(np.isfinite(points[0]))
+
     def is_continuous(self, role: str) -> bool:
         """Whether anything lies between two neighbours, as it does not between words or cases."""
-        return is_numeric(self.points(role)) and self.dim(role) != "case"
+        return self.has_scale(role) and self.dim(role) != "case"
 
     def read(self, name: str, dims: Sequence[str], most: Sequence[int] = (), **at: Pick) -> Sheet:
         """A variable over `dims`, with at most `most` cells along each, if that is given.
@@ -166,7 +169,8 @@ def views_of(dataset: xr.Dataset, chart: Chart) -> tuple[list[View], list[str]]:
         if not is_numeric(points):
             continue
         order = np.array(chosen.kept[dim]) if dim in chosen.kept else np.arange(len(points))
-        finite = np.isfinite(points[order])
+        if not (finite := np.isfinite(points[order])).any():
+            continue  # `inf` alone is shown like a word
         hidden = np.unique(points[order[~finite]])
         notes += [f"{symbol(dataset[name])} = {label(point)} is not shown" for point in hidden]
         if dim in chosen.kept or hidden.size or (points[1:] < points[:-1]).any():

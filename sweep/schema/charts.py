@@ -142,7 +142,9 @@ def slice_of(
     if len(role_of) < len(roles):
         raise InputError(f"{' and '.join(roles)} name the same dimension; give each its own")
     # A result that is the same for every mode may still be charted with `mode` selected.
-    picks, fixed, kept, defaults = known.select(chart.select), {}, {}, []
+    idle = coordinates.keys() - {name for name in coordinates if known.dim(name) in dims}
+    picks = known.select({name: to for name, to in chart.select.items() if name not in idle})
+    fixed, kept, defaults = {}, {}, []
     for role in sorted(roles.keys() & {"x", "y"}):
         with located(role):
             _check_along(chart, role, roles[role], known, picks)

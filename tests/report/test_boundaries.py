@@ -3,6 +3,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 from results import ZONES, axis, boundaries, flags, grid, keys, lines, regions_at, results
+from samples import EULER
 
 import sweep
 
@@ -99,3 +100,23 @@ def test_an_overlay_that_does_not_fit_is_refused():
     search["load"].attrs["units"] = "kN"
     with pytest.raises(sweep.InputError, match="load has other units"):
         sweep.plot(zones_on_a_grid(), **chart, boundary=search)
+
+
+def test_zones_are_not_painted_from_some_of_the_crossings():
+    with pytest.raises(sweep.InputError, match="need every crossing"):
+        sweep.plot(boundaries(A, [[20, 40, 60]] * 21).sel(crossing=[2, 3]))
+
+
+@pytest.mark.slow
+def test_a_real_search_is_drawn_in_its_stored_units():
+    study = {
+        "model": "stepped_cantilever",
+        "axes": {"k": {"from": 1, "to": 3, "points": 9, "unit": "kN*m^2"}},
+        "parameters": {"lengths": ["1 m"], "stiffnesses": ["k"], "loads": ["p"]},
+        "boundary": {"vary": "p", "between": ["1 kN", "10000 N"], "crossings": 2},
+    }
+    figure = sweep.plot(sweep.run(study))
+    (line,) = branches(figure)
+    assert_allclose(line[:, 1], EULER * line[:, 0])
+    assert (figure.axes[0].get_ylabel(), figure.axes[0].get_ylim()) == ("p [kN]", (1, 10))
+    assert regions_at(figure, 2.1, 5) + regions_at(figure, 2.1, 5.3) == ["stable", "divergence"]

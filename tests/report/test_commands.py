@@ -150,3 +150,25 @@ def test_the_gallery_shows_every_chart_of_the_studies_that_it_names():
         count = (ROOT / "configs" / f"{name}.toml").read_text().count("[[charts]]")
         assert len(re.findall(rf"\(gallery/{name}-\d+\.png\)", page)) == count
     assert all(f"A {kind} chart" in page for kind in ("curves", "contour", "zones", "shapes"))
+
+
+@pytest.mark.usefixtures("store")
+@pytest.mark.parametrize("line", ["plot s.zarr", "export s.zarr t.csv", "report s.zarr"])
+def test_a_damaged_chunk_is_reported_and_leaves_no_file(command, line):
+    for chunk in Path("s.zarr/load_factor").rglob("*"):
+        if chunk.is_file() and chunk.name != "zarr.json":
+            chunk.write_bytes(b"x" + chunk.read_bytes()[1:])
+    done = command(line)
+    assert (done.code, written()) == (1, [])
+    assert "damaged chunk" in done.err
+
+
+def test_a_single_point_and_an_axis_of_inf_alone_are_drawn():
+    assert sweep.plot(grid(a=1)).axes[0].lines[0].get_ydata().tolist() == [1]
+    axes = sweep.plot(grid(a=1).assign_coords(a=[np.inf]), x="a").axes[0]
+    assert [text.get_text() for text in axes.get_xticklabels()] == ["inf"]
+
+
+def test_rounding_is_not_magnified_into_a_trend():
+    axes = sweep.plot(results(2 + 1e-13 * grid(a=9).load_factor)).axes[0]
+    assert axes.get_ylim() == pytest.approx((1.9, 2.1))
