@@ -57,11 +57,13 @@ def _bands(panels: Sequence[Axes], shown: Any, chart: Contour, view: View) -> di
     shades = matplotlib.colormaps["YlGnBu"](np.linspace(0.06, 0.68, len(levels) - 1 + under + over))
     colours, norm = ListedColormap(shades), BoundaryNorm(levels, len(shades), extend=extend)
     bar = panels[0].figure.colorbar(
-        ScalarMappable(norm, colours), ax=list(panels), aspect=30, pad=0.02
+        ScalarMappable(norm, colours),
+        ax=list(panels),
+        ticks=levels[:: math.ceil(len(levels) / _MOST_TICKS)],
+        format="%.6g",
+        aspect=30,
+        pad=0.02,
     )
-    ticks = levels[:: math.ceil(len(levels) / _MOST_TICKS)]
-    bar.minorticks_off()
-    bar.set_ticks(list(ticks), labels=list(map(label, ticks)))
     name = label_for(chart, "z", view.dataset[view.chosen.variable])
     bar.set_label(name, parse_math=bool(chart.math))
     return {"levels": levels, "cmap": colours, "norm": norm, "extend": extend}

@@ -170,3 +170,9 @@ def test_answers_at_the_end_of_a_searchs_range_are_marked():
     figure = sweep.plot(results(np.minimum(X, 0.5), at_bound=X >= 0.5))
     assert keys(figure) == ["at the end of the range"]
     assert np.isfinite(figure.axes[0].lines[1].get_ydata()).tolist() == (X >= 0.5).values.tolist()
+
+
+def test_the_colour_bar_names_levels_of_any_size():
+    dataset = results(10 ** (8 * X - 5) + 0 * axis("u", [0.0, 1.0]))
+    bar = drawn(dataset, x="t", y="u", levels=[1e-4, 0.5, 200]).axes[1]
+    assert [text.get_text() for text in bar.get_yticklabels()] == ["0.0001", "0.5", "200"]
