@@ -14,7 +14,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import cloudpickle
 from distributed import Client, Future, KilledWorker, as_completed
 
 from ..schema.dataset import Tally
@@ -92,7 +91,7 @@ class Crew:
 
     def run(self, task: StoreTask, blocks: Iterator[int], left: int, finished: Finished) -> None:
         """Call `finished`, in this thread, for each of the `left` blocks as it is done."""
-        self._task, unsent = cloudpickle.dumps(task), left
+        self._task, unsent = task.pickled(), left
         while left:
             threads = max(1, self._census(left))
             window, seconds = (

@@ -1,14 +1,18 @@
 """What is done for one block, in whichever thread or process."""
 
+import io
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import cloudpickle
+
 from ..engine.block import solve_block
 from ..engine.plan import Plan
-from ..kernels.contract import Status
+from ..kernels.catalogue import shipped
+from ..kernels.contract import Model, Status
 from ..schema.blocks import Box
 from ..schema.dataset import Arrays, Tally
 from ..store.files import storage_at
@@ -30,6 +34,15 @@ def fill(plan: Plan, box: Box, out: Arrays, old: OldStore | None) -> Tally:
     return tally
 
 
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """A shipped model goes by its name. A copy would be another model, with kernels to compile."""
+
+    def reducer_override(self, value: object) -> Any:
+        if isinstance(value, Model) and shipped(value.name) is value:
+            return shipped, (value.name,)
+        return super().reducer_override(value)
+
+
 @dataclass(frozen=True)
 class StoreTask:
     """Solves a block into a store, given its number. It can be sent to another process."""
@@ -42,6 +55,10 @@ class StoreTask:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return StoreTask, (self.plan, self.address, self.root, self.old, self.flush)
+
+    def pickled(self) -> bytes:
+        _Pickler(stream := io.BytesIO()).dump(self)
+        return stream.getvalue()
 
     @cached_property
     def _writer(self) -> BlockWriter:

@@ -11,7 +11,16 @@ from ..schema.errors import InputError
 from .disk import check_disk
 from .documents import documents
 from .files import Files
-from .layout import LAST_CREATED, ROOT, Root, changes_text, fingerprint, read_root, require_root
+from .layout import (
+    LAST_CREATED,
+    ROOT,
+    Root,
+    beside_the_axes,
+    changes_text,
+    fingerprint,
+    read_root,
+    require_root,
+)
 from .storage import Storage
 
 
@@ -73,8 +82,10 @@ def _remove(files: Storage, root: Root) -> None:
 def _check_same_study(files: Storage, root: Root, description: Description) -> None:
     new = description.definition()
     if fingerprint(new) != root.attrs["sweep_fingerprint"]:
+        advice = f" To keep its points, add --reuse {files} to the new store's run."
+        reusable = beside_the_axes(root.definition) == beside_the_axes(new)
         raise InputError(
             f"{files}: the store holds another study. What changed:\n"
             f"{changes_text(root.definition, new)}\n"
-            "Choose another store (-o), or replace this one (--overwrite)."
+            f"Choose another store (-o), or replace this one (--overwrite).{advice * reusable}"
         )

@@ -93,6 +93,11 @@ def fingerprint(definition: Mapping[str, str]) -> str:
     return hashlib.sha256(json.dumps(decisive, sort_keys=True).encode()).hexdigest()
 
 
+def beside_the_axes(definition: Mapping[str, str]) -> dict[str, str]:
+    """What two studies must share for a point of one to be a point of the other."""
+    return {k: text for k, text in definition.items() if not k.startswith(("axes.", "constants."))}
+
+
 def changes_text(old: Mapping[str, str], new: Mapping[str, str]) -> str:
     """How two definitions differ, a line for each key."""
 

@@ -2,7 +2,6 @@
 
 import itertools
 import os
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import PurePath
@@ -16,7 +15,7 @@ from ..schema.dataset import Arrays, Description
 from ..schema.errors import InputError
 from .chunks import Chunks
 from .files import Files, Location, storage_at
-from .layout import Root, changes_text, checked, require_root
+from .layout import Root, beside_the_axes, changes_text, checked, require_root
 from .markers import marker_key
 from .storage import Storage
 
@@ -74,9 +73,11 @@ def open_old_store(location: Location, description: Description, new: Storage | 
             f"{files}: a store that is reused is never changed, so the new one needs a place"
             " outside it (-o)"
         )
-    was, now = _beside_the_axes(root.definition), _beside_the_axes(description.definition())
-    was["variables"] = ", ".join(sorted(root.layout["variables"]))
-    now["variables"] = ", ".join(sorted(description.variables))
+    was, now = beside_the_axes(root.definition), beside_the_axes(description.definition())
+    if was == now:  # another version may have given the same study other variables
+        axes = len(description.axes)
+        was = {name: str(root.members[name]["shape"][axes:]) for name in root.layout["variables"]}
+        now = {name: str([*each.inner.values()]) for name, each in description.variables.items()}
     if was != now:
         raise InputError(
             f"{files}: cannot be reused, since more than the values on the axes has changed:\n"
@@ -96,8 +97,3 @@ def open_old_store(location: Location, description: Description, new: Storage | 
 
 def _real_path(files: Storage) -> PurePath:
     return PurePath(os.path.realpath(files.path) if isinstance(files, Files) else files.address)
-
-
-def _beside_the_axes(definition: Mapping[str, str]) -> dict[str, str]:
-    """The constants' values are in the formulas."""
-    return {k: text for k, text in definition.items() if not k.startswith(("axes.", "constants."))}

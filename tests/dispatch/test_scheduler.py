@@ -87,6 +87,17 @@ def test_the_command_resumes_on_a_scheduler_and_counts(command, cluster):
     assert_as_undisturbed("s.toml")
 
 
+def test_a_worker_keeps_a_shipped_models_kernel_from_run_to_run(client):
+    def kernels():
+        from sweep.engine import loaded
+
+        return len(loaded._kernels)
+
+    for name in "abc":
+        sweep.run(uniform_study(), f"{name}.zarr", client=client)
+    assert max(client.run(kernels).values()) == 1
+
+
 def test_workers_copy_from_an_old_store(client, command, cluster):
     sweep.run(uniform_study(axes={"k": [2, 3], "p": [1, 5]}), "old.zarr")
     line = f"run {written(uniform_study())} --reuse old.zarr"

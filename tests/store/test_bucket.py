@@ -69,6 +69,14 @@ def test_a_bucket_gets_the_same_files_as_a_folder_and_charts_stay_here(command, 
     assert objects_in(store) == files_in("local.zarr")
 
 
+def test_tables_charts_and_reports_come_from_a_bucket(command, bucket):
+    sweep.run(STUDY, store := f"{bucket}/s.zarr", shard=(0, 2))
+    for line in (f"export {store} s.csv", f"plot {store}", f"report {store}"):
+        assert command(line).code == 0
+    assert sorted(Path(name).suffix for name in os.listdir()) == [".csv", ".html", ".png"]
+    assert len(Path("s.csv").read_text().splitlines()) == 1 + 77
+
+
 def test_damage_in_a_bucket_is_found_and_repaired(command, bucket, whole):
     sweep.run("s.toml", store := f"{bucket}/s.zarr")
     storage_at(store).set("status/c/0/0/0", b"torn")

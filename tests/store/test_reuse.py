@@ -30,6 +30,7 @@ def test_shared_points_are_copied_and_only_the_others_solved(command, monkeypatc
     monkeypatch.setattr(Kernel, "solve", lambda *given: (solved.append(given[2]), solve(*given)))
 
     study = written(uniform_study(axes={name: values.tolist() for name, values in new.items()}))
+    assert "add --reuse old.zarr" in command(f"run {study} -o old.zarr").err
     shared = np.prod([len(np.intersect1d(old[name], new[name])) for name in "kp"])
     fresh = len(new["k"]) * len(new["p"]) - shared
     assert counts(command(f"run {study} --reuse old.zarr")) == (fresh, shared)
@@ -80,6 +81,28 @@ def test_an_axis_of_words_may_grow(command):
     assert counts(command(line)) == (2, 2)
     expected = EULER * np.array([[1, 1 / 4], [4, 1]])
     np.testing.assert_allclose(sweep.open("s.zarr").load_factor.sel(mode=1), expected, rtol=1e-12)
+
+
+def test_cases_are_reused_only_from_the_same_table(command):
+    Path("t.csv").write_text("name,k\nA,1\nB,2\n")
+    sweep.run(uniform_study(cases="t.csv", axes={"p": [1, 2]}), "old.zarr")
+    line = f"run {written(uniform_study(cases='t.csv', axes={'p': [2, 3]}))} --reuse old.zarr"
+    assert counts(command(line)) == (2, 2)
+    assert_as_undisturbed("s.toml")
+    assert "4 identical" in command("verify s.zarr --sample 9").out
+    Path("t.csv").write_text("name,k\nA,2\nB,1\n")
+    assert "cases: was" in command(f"{line} -o other.zarr").err
+
+
+def test_an_axis_in_another_unit_is_not_reused():
+    def study(unit):
+        parameters = {"lengths": "1 m", "stiffnesses": "1 kN*m^2", "loads": "p"}
+        axis = {"from": f"1 {unit}", "to": f"2 {unit}", "points": 2}
+        return uniform_study(axes={"p": axis}, parameters=parameters)
+
+    sweep.run(study("kN"), "old.zarr")
+    with pytest.raises(sweep.InputError, match="was kN, now MN"):
+        sweep.run(study("MN"), reuse="old.zarr")
 
 
 def test_a_study_with_no_axes_is_copied_whole(command):
