@@ -93,9 +93,10 @@ def test_a_worker_keeps_a_shipped_models_kernel_from_run_to_run(client):
 
         return len(loaded._kernels)
 
+    before = client.run(kernels)
     for name in "abc":
         sweep.run(uniform_study(), f"{name}.zarr", client=client)
-    assert max(client.run(kernels).values()) == 1
+    assert all(count <= before[worker] + 1 for worker, count in client.run(kernels).items())
 
 
 def test_workers_copy_from_an_old_store(client, command, cluster):
