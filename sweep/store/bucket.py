@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from datetime import timedelta
 from itertools import islice
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,7 @@ from ..schema.extras import require_extra
 from .storage import DRAFT, Storage
 
 if TYPE_CHECKING:
+    from obstore.store import RetryConfig
     from zarr.abc.store import Store
 
 _ENDPOINTS = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT")
@@ -26,6 +28,16 @@ _IDENTITIES = (
     "AWS_METADATA_ENDPOINT",
 )
 _REQUESTS_AT_ONCE = 32
+_RETRIES: RetryConfig = {
+    "max_retries": 10,
+    "retry_timeout": timedelta(minutes=3),
+    "backoff": {
+        "init_backoff": timedelta(seconds=0.5),
+        "max_backoff": timedelta(seconds=15),
+        "base": 2,
+    },
+}
+"""obstore's own first wait is so short that an outage of two seconds would end a run."""
 
 
 class BucketError(SweepError, OSError):
@@ -59,7 +71,9 @@ class Bucket(Storage):
             )
         with self._requesting():
             plain = endpoint.startswith("http://")
-            self._objects = S3Store(bucket, prefix=prefix, client_options={"allow_http": plain})
+            self._objects = S3Store(
+                bucket, prefix=prefix, client_options={"allow_http": plain}, retry_config=_RETRIES
+            )
 
     @property
     def address(self) -> str:

@@ -152,7 +152,8 @@ def test_a_write_that_fails_on_a_worker_is_named_and_resumed(client):
     assert_as_undisturbed(many_blocks())
 
 
-def test_a_worker_that_is_killed_loses_nothing(client):
+def test_a_worker_that_is_killed_loses_nothing(client, cluster, monkeypatch):
+    monkeypatch.setattr(cluster.scheduler, "allowed_failures", 0)  # or it would retry by itself
     pids = client.run(os.getpid).values()
 
     def kill_all():  # so that the run ends only if a restarted worker can take it up
