@@ -232,7 +232,7 @@ def main(share):
     tiny = cantilever(0)
     for span, size in zip(tiny["axes"].values(), (TINY_BLOCKS // 8, 2, 2, 2), strict=True):
         span["points"] = size
-    jobs = {"cantilever": cantilever(1e8 * share), "bar": bar(2e6 * share)}
+    jobs = {"cantilever": cantilever(1e8 * share), "bar": bar(5e6 * share)}
     order = ((threads, 1), (workers, 1), (workers, 2), (threads, 2))
     runs = {
         (name, way.__name__, cores): measure(way, job, cores)
