@@ -152,7 +152,7 @@ def cost(structure: Structure) -> float:
     modes, segments = structure.sizes["mode"], structure.sizes["segment"]
     segments *= 1 if "repeats" in structure.at_default else 5
     varying = (segments + modes) * (4e-6 if structure.of_position else 2e-6)
-    each = varying if _varies(structure) else segments * 0.25e-6
+    each = varying if _varies(structure) else segments * (0.1e-6 if segments <= 4 else 0.25e-6)
     return modes * each + shape_cost(structure, _varies(structure))
 
 

@@ -15,11 +15,14 @@ def _modules() -> list[str]:
 
 def shipped(name: str) -> Model | None:
     """One model, without importing the others."""
+    if models.cache_info().currsize:
+        return models().get(name)
     if name not in _modules():
         return None
     model: Model | None = getattr(importlib.import_module(f"{__package__}.{name}"), "MODEL", None)
     return model
 
 
+@cache
 def models() -> dict[str, Model]:
     return {name: model for name in _modules() if (model := shipped(name))}

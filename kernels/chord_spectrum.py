@@ -229,7 +229,7 @@ def lowest_roots(column: Column, modes: int, wanted: Array, effort: Effort) -> S
 
 def first_root(characteristic: Characteristic) -> Array:
     """By bisection on the count over all floats, which needs no bracket; NaN if it fails."""
-    unused = Search(characteristic, jnp.zeros(()), None, 0, 0)
+    unused = Search(characteristic, jnp.zeros(()), jnp.ones(()), 0, 0)
     return find_roots(characteristic, lambda _: unused, 1, Effort.PATIENT)[0]
 
 

@@ -7,18 +7,23 @@ pass bisects to the end. Either way the root then faces the same check as in `ro
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from .contract import Effort
-from .roots import Characteristic, Probe, confirmed
+from .lowest import from_zero
+from .roots import Characteristic, Probe, check
 from .segments import chosen, kept
 
 OFF_BEAT = {Effort.FAST: 1.0137, Effort.PATIENT: 0.9719}
 """Factors for a guess. A round multiple of a natural one is often exactly a root of a segment with
 clamped ends, where minors vanish and have no sign to count by."""
+
+_bits = partial(lax.bitcast_convert_type, new_dtype=jnp.int64)
+_float = partial(lax.bitcast_convert_type, new_dtype=jnp.float64)
 
 _MOST_PROBES = 120
 _MOST_STEPS = 10
@@ -67,22 +72,33 @@ def hunt_roots(hunt: Hunt, modes: int) -> Array:
         else:
             root = jnp.where(high.count >= mode, root, jnp.nan)
             root = _polish(hunt, root, mode, low, high)
-        return _checked(hunt, root, mode)
+        return check(hunt.checked, root, mode, hunt.margin)
 
     roots: Array = lax.map(solve, jnp.arange(1.0, modes + 1))
     return roots
 
 
-def _checked(hunt: Hunt, root: Array, mode: Array) -> Array:
-    """As `roots.check`; the check's two values, which are the most exact, then refine the root."""
+def first_root(hunt: Hunt) -> Array:
+    """As `hunt_roots` for one mode, but sooner, if all roots are positive and few lie close."""
+    mode, rough = jnp.ones(()), hunt.blur > 0
+    error = 1e-4 if rough else hunt.margin / 20
+    root, slope = from_zero(lambda load: hunt.bisected(load).value, hunt.guess(mode), error)
+    if rough:
+        sides = (_Side(root * (1 + s), mode, slope * root * s) for s in (-hunt.blur, hunt.blur))
+        root = _polish(hunt, root, mode, *sides)
+    return check(hunt.checked, root, mode, hunt.margin)[None]
 
-    def check_side(root: Array, side: Array) -> tuple[Array, Array]:
-        probe = hunt.checked(root * (1 + side * hunt.margin), -side)
-        return confirmed(root, probe, side, mode), probe.value
 
-    root, values = lax.scan(check_side, root, jnp.array([-1.0, 1.0]))
-    shift = (values[0] + values[1]) / (values[0] - values[1])
-    return root * (1 + hunt.margin * jnp.where(abs(shift) < 1, shift, 0.0))
+def _as_one_number(probe: Probe) -> tuple[Array, Array]:
+    """The count and the value, by way of one stored number, so that one loop computes both.
+
+    The count takes the last 16 bits, which a value that only steers can spare.
+    """
+    code = jnp.where(jnp.isnan(probe.count), 0xFFFF, jnp.clip(probe.count, 0, 0xFFFE))
+    bits = kept((_bits(probe.value) & ~0xFFFF) | (_bits(code + 2.0**52) & 0xFFFF))
+    code = _float((bits & 0xFFFF) | _bits(jnp.asarray(2.0**52))) - 2.0**52
+    count = jnp.where(code == 0xFFFF, jnp.nan, jnp.where(code == 0xFFFE, jnp.inf, code))
+    return count, _float(bits & ~0xFFFF)
 
 
 def _bracket(hunt: Hunt, mode: Array) -> tuple[_Side, _Side]:
@@ -98,8 +114,7 @@ def _bracket(hunt: Hunt, mode: Array) -> tuple[_Side, _Side]:
         return wide & ~hopeless & (at.trial > 0) & (at.probes < _MOST_PROBES)
 
     def narrow(at: _Bracket) -> _Bracket:
-        probe = hunt.bisected(at.trial)
-        here = _Side(at.trial, *kept((probe.count, probe.value)))
+        here = _Side(at.trial, *_as_one_number(hunt.bisected(at.trial)))
         below = here.count < mode
         low, high = chosen(below, here, at.low), chosen(below, at.high, here)
         trial = jnp.where(low.load == 0, high.load / at.leap, jnp.sqrt(low.load * high.load))

@@ -45,6 +45,17 @@ def in_lanes(solve: Callable[[Inputs], Outputs], most: int) -> Callable[[Inputs]
     return one
 
 
+@custom_vmap
+def anywhere(condition: Array) -> Array:
+    """Under `vmap`, whether it holds at any point. A loop on this masks nothing by itself."""
+    return condition
+
+
+@anywhere.def_vmap
+def _at_any_point(size: int, batched: Any, condition: Array) -> tuple[Array, bool]:
+    return anywhere(condition.any()), False
+
+
 def iterate(
     step: Callable[[Inputs], tuple[Inputs, Array]], state: Inputs, done: Array, most: int
 ) -> tuple[Inputs, Array]:

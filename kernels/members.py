@@ -65,9 +65,14 @@ class Bar:
         """Whether some segment may have no solution in closed form."""
         return bool(self.profiles) or self.has("taper", "foundations", *DISTRIBUTED)
 
-    def row(self, *vectors: Any) -> Row:
-        """A record for each segment. The work on one is long, so it is compiled only once."""
-        return Row.of((self.segments, *vectors), looped=True)
+    @property
+    def is_short(self) -> bool:
+        """Whether the way along the whole bar is best written out, as one loop over the points."""
+        return self.count <= 4 and not self.varies and not self.has("repeats")
+
+    def row(self, *vectors: Any, looped: bool = False) -> Row:
+        """A record for each segment. Unless the bar is short, the work on one is compiled once."""
+        return Row.of((self.segments, *vectors), looped=looped or not self.is_short)
 
 
 def describe(

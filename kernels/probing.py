@@ -12,7 +12,7 @@ from jax import Array
 from . import tapers
 from .contract import Effort
 from .counting import Front, cross_joint, cross_prism, cross_springs, finish, free_end, rescaled
-from .hunting import OFF_BEAT, Hunt, hunt_roots
+from .hunting import OFF_BEAT, Hunt, first_root, hunt_roots
 from .members import (
     DISTRIBUTED,
     Bar,
@@ -25,7 +25,7 @@ from .members import (
     value_at,
 )
 from .roots import MARGIN, Probe
-from .segments import EPSILON, chosen
+from .segments import EPSILON, chosen, in_one_loop
 from .statics import Forces
 from .transfer import Section
 from .varying import Mesh, Stretch, cross_varying
@@ -117,6 +117,7 @@ def probe(
     lean: Array | None = None,
     *,
     careful: bool = False,
+    looped: bool = True,
 ) -> Probe:
     """From the top to the base. `careful` keeps all digits near a double root."""
     trial = Trial(bar, load, lean)
@@ -143,7 +144,7 @@ def probe(
         crossed: Front = over_copies(segment, cross, start)[0]
         return crossed
 
-    front = bar.row(*forces).fold(cross_segment, free_end(load), downward=True)
+    front = bar.row(*forces, looped=looped).fold(cross_segment, free_end(load), downward=True)
     return finish(cross_springs(front, *bar.base_springs, careful), bar.segments.length[0])
 
 
@@ -181,20 +182,31 @@ def load_factors(
         blur = 1e-12 if bar.varies else 4 * EPSILON
         return hunt_roots(hunt(bisected, None, blur, checked, margin), modes)
 
+    stepped = bool(bar.profiles) or bar.has("foundations", *DISTRIBUTED)
+    direct = modes == 1 and bar.count <= 4 and not (pulled or stepped)
+    direct &= not bar.has("repeats", "shear_stiffnesses", "unscaled_loads")
     if not bar.varies:
         # No segment has more than modes + 1 half waves below the last root.
-        reach = None if pulled else 3 * ((modes + 1) * math.pi) ** 2
+        reach = None if pulled else (1 if direct else 3) * ((modes + 1) * math.pi) ** 2
         rough = exact = _as_prism(reach, careful=False)
         last, blur = _as_prism(reach, careful=True), 0.0
-    elif not bar.profiles and not bar.has("foundations", *DISTRIBUTED):
+    elif not stepped:
         most = 200 if pulled else 16 + 4 * modes
         rough, exact = (_by_series(series, most, False) for series in (tapers.ROUGH, tapers.EXACT))
         last, blur = _by_series(tapers.EXACT, most, careful=True), 0.05
     else:
         rough, exact = _by_steps(_ROUGH), _by_steps(_NORMAL, counted=False)
         last, blur = _by_steps(_FINE, careful=True), 0.05
-    at = partial(probe, bar, forces)
-    checked = partial(at, last, careful=True)
-    return hunt_roots(
-        hunt(partial(at, rough), lambda load: at(exact, load).value, blur, checked, margin), modes
-    )
+
+    def at(crossing: Crossing, careful: bool = False) -> Callable[..., Probe]:
+        function = partial(probe, bar, forces, crossing, careful=careful, looped=False)
+        return in_one_loop(function) if bar.is_short else function
+
+    def value(load: Array) -> Array:
+        return at(exact)(load).value
+
+    if direct:
+        return first_root(
+            hunt(at(rough), value, blur, at(last, True), max(margin, MARGIN[Effort.PATIENT]))
+        )
+    return hunt_roots(hunt(at(rough), value, blur, at(last, True), margin), modes)

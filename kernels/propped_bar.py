@@ -37,10 +37,10 @@ from .contract import (
     Values,
 )
 from .counting import Front, cross_prism, cross_springs, finish, free_end
-from .hunting import OFF_BEAT, Hunt, hunt_roots
+from .hunting import OFF_BEAT, Hunt, first_root, hunt_roots
 from .implicit import for_each_mode, implicit_root
 from .roots import MARGIN, Probe
-from .segments import EPSILON, Row
+from .segments import EPSILON, Row, in_one_loop
 from .transfer import Section
 
 
@@ -55,7 +55,10 @@ def unit_force(values: Values) -> Array:
     return force
 
 
-def probe(values: Values, careful: bool, z: Array, lean: Array | None = None) -> Probe:
+def probe(
+    values: Values, careful: bool, z: Array, lean: Array | None = None, reach: float | None = None
+) -> Probe:
+    """With a `reach` in z it is written out, for the fast pass."""
     alpha, position, zero = values["alpha"], values["position"], jnp.zeros_like(z)
     rounding = 0 if lean is None else 6 * EPSILON * lean
     spring = alpha * relative_spring(values) * (1 - rounding) + (1 - alpha) * z
@@ -63,12 +66,12 @@ def probe(values: Values, careful: bool, z: Array, lean: Array | None = None) ->
     force, depth = z * (1 + rounding), alpha * position + (1 - position)
 
     def cross(front: Front, span: Array) -> Front:
-        front = cross_prism(front, Section(span, force * span, span, None, None), None, careful)
+        front = cross_prism(front, Section(span, force * span, span, None, None), reach, careful)
         return cross_springs(front, zero + jnp.inf, zero, careful)
 
     # A support at the very end leaves the spring nothing to do.
     top = cross_springs(free_end(z), jnp.where(position < 1, spring, 0.0), zero, careful)
-    spans = Row.of(jnp.stack([1 - position, alpha * position]) / depth, looped=True)
+    spans = Row.of(jnp.stack([1 - position, alpha * position]) / depth, looped=reach is None)
     return finish(spans.fold(cross, top), zero + 1)
 
 
@@ -79,8 +82,13 @@ def roots(values: Values, modes: int, effort: Effort) -> Array:
     hunt = partial(Hunt, lambda mode: OFF_BEAT[effort] * ((mode + 0.4) * math.pi) ** 2)
     if effort is Effort.PATIENT:
         return hunt_roots(hunt(careful, None, 4 * EPSILON, careful, MARGIN[effort]), modes)
-    quick = partial(probe, values, False)
-    return hunt_roots(hunt(quick, lambda z: quick(z).value, 0.0, careful, MARGIN[effort]), modes)
+    # A first root is at most 4π², and no span is longer than 1.
+    reach = (3 if modes > 1 else 1) * ((modes + 1) * math.pi) ** 2
+    quick, checked = (in_one_loop(partial(probe, values, c, reach=reach)) for c in (False, True))
+    fast = partial(hunt, quick, lambda z: quick(z).value, 0.0, checked)
+    if modes == 1:
+        return first_root(fast(MARGIN[Effort.PATIENT]))
+    return hunt_roots(fast(MARGIN[effort]), modes)
 
 
 def _as_bar(values: Values, structure: Structure) -> members.Bar:
@@ -124,7 +132,7 @@ def linearised(values: Values, structure: Structure, outputs: Mapping[str, Array
 
 def cost(structure: Structure) -> float:
     varies = "alpha" not in structure.at_default
-    return structure.sizes["mode"] * 0.8e-6 + bar.shape_cost(structure, varies)
+    return structure.sizes["mode"] * 0.2e-6 + bar.shape_cost(structure, varies)
 
 
 BESIDE_POSITION = (

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from .contract import Effort
+from .segments import kept
 
 MARGIN = {Effort.FAST: 1e-12, Effort.PATIENT: 5e-11}
 """How far under and over a root, relatively, the counts are taken."""
@@ -42,12 +43,9 @@ class Search:
 
     characteristic: Characteristic
     low: Array
-    high: Array | None
+    high: Array
     bisections: int
-    """With none, Newton's steps start from `low` and there need be no `high`."""
     newton_steps: int
-    pull: Array | float = 0.0
-    """An estimate of the sum of 1/(λj - λ) over the other roots, which the steps divide out."""
 
 
 def find_roots(
@@ -55,53 +53,48 @@ def find_roots(
     search: Callable[[Array], Search],
     modes: int,
     effort: Effort,
-    first: Search | None = None,
+    first: Array | None = None,
 ) -> Array:
     """The lowest `modes` positive roots, with NaN for any that fails its check.
 
-    The fast pass makes the attempt `search(k)` at root k, or `first` at root 1 if the model has a
-    shortcut for it. A poor search costs time, never accuracy: the patient pass needs none.
+    The fast pass makes the attempt `search(k)` at root k, unless the model has a shortcut to a
+    checked `first` root. A poor search costs time, never accuracy: the patient pass needs none.
     """
-
-    def attempt(mode: Array, plan: Search) -> Array:
-        return check(plan.characteristic, _polish(plan, mode), mode, MARGIN[effort])
 
     def solve(mode: Array) -> Array:
         if effort is Effort.FAST:
-            return attempt(mode, search(mode))
+            plan = search(mode)
+            return check(plan.characteristic, _polish(plan, mode), mode, MARGIN[effort])
         return check(characteristic, _bisect_floats(characteristic, mode), mode, MARGIN[effort])
 
     numbers = jnp.arange(1.0, modes + 1)
     if first is None or effort is Effort.PATIENT:
         roots: Array = lax.map(solve, numbers)
         return roots
-    root = attempt(numbers[0], first)
-    return root[None] if modes == 1 else jnp.append(root, lax.map(solve, numbers[1:]))
+    return first[None] if modes == 1 else jnp.append(first, lax.map(solve, numbers[1:]))
 
 
 def _polish(search: Search, mode: Array) -> Array:
     """Bisections on the count, then Newton steps that stay inside the narrowed bracket."""
-    low, high, start = search.low, search.high, search.low
-    if search.bisections and high is not None:
-        # Roots are about evenly spaced in the square root of the load, so halve that.
-        bottom, width = jnp.sqrt(low), jnp.sqrt(high) - jnp.sqrt(low)
+    # Roots are about evenly spaced in the square root of the load, so halve that.
+    bottom, width = jnp.sqrt(search.low), jnp.sqrt(search.high) - jnp.sqrt(search.low)
 
-        def halve(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-            bottom, share = state
-            middle = bottom + share * width
-            below = search.characteristic(middle * middle, None).count < mode
-            return jnp.where(below, middle, bottom), share / 2
+    def halve(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        bottom, share = state
+        middle = bottom + share * width
+        below = search.characteristic(middle * middle, None).count < mode
+        return jnp.where(below, middle, bottom), share / 2
 
-        bottom, _ = lax.fori_loop(0, search.bisections, halve, (bottom, jnp.asarray(0.5)))
-        width = width / 2**search.bisections
-        low, start, high = bottom**2, (bottom + width / 2) ** 2, (bottom + width) ** 2
+    bottom, _ = lax.fori_loop(0, search.bisections, halve, (bottom, jnp.asarray(0.5)))
+    width = width / 2**search.bisections
+    low, start, high = bottom**2, (bottom + width / 2) ** 2, (bottom + width) ** 2
 
     def newton(_: Array, load: Array) -> Array:
         value, slope = jax.jvp(
             lambda trial: search.characteristic(trial, None).value, (load,), (jnp.ones_like(load),)
         )
         # Clip, and never fall back on the midpoint: a converged step may land one ulp outside.
-        return jnp.clip(load - value / (slope + search.pull * value), low, high)
+        return jnp.clip(load - value / slope, low, high)
 
     root: Array = lax.fori_loop(0, search.newton_steps, newton, start)
     return root
@@ -122,18 +115,33 @@ def _bisect_floats(characteristic: Characteristic, mode: Array) -> Array:
     return lax.bitcast_convert_type(lax.fori_loop(0, 63, settle, jnp.int64(0)), jnp.float64)
 
 
-def confirmed(root: Array, beside: Probe, side: Array, mode: Array) -> Array:
-    """The root, or NaN if the count just under it (`side` -1) or just over it (+1) is wrong."""
-    return jnp.where((root > 0) & (side * (beside.count - mode + 0.5) > 0), root, jnp.nan)
+def check(
+    characteristic: Characteristic,
+    root: Array,
+    mode: Array,
+    margin: float,
+    written_out: bool = False,
+) -> Array:
+    """The root if the counts on its two sides confirm it, and otherwise NaN.
 
+    The two values there then refine it. A short characteristic is quickest `written_out` twice.
+    """
 
-def check(characteristic: Characteristic, root: Array, mode: Array, margin: float) -> Array:
-    """The root if the counts on its two sides confirm it, and otherwise NaN."""
+    def check_side(root: Array, side: Array) -> tuple[Array, Array]:
+        beside = characteristic(root * (1 + side * margin), -side)
+        right = (root > 0) & (side * (beside.count - mode + 0.5) > 0)
+        # A count needs no value, and may come without one.
+        return root, jnp.where(
+            right, jnp.where(jnp.isnan(beside.value), 0.0, beside.value), jnp.nan
+        )
 
-    def check_side(step: Array, root: Array) -> Array:
-        side = 2.0 * step - 1  # under, then over
-        return confirmed(root, characteristic(root * (1 + side * margin), -side), side, mode)
-
-    # As a loop it is compiled once, and XLA cannot repeat it for each output that uses the root.
-    checked: Array = lax.fori_loop(0, 2, check_side, root)
-    return checked
+    sides = jnp.array([-1.0, 1.0])
+    if written_out:
+        under, over = (check_side(root, side)[1] for side in sides)
+    else:
+        under, over = lax.scan(check_side, root, sides)[1]
+    # A quotient that is used twice would make XLA work out all that leads to it twice.
+    crossed = ((under < 0) != (over < 0)) & (abs(under - over) < jnp.inf)
+    shift = jnp.where(crossed, under + over, 0.0) / jnp.where(crossed, under - over, 1.0)
+    refined = root + root * margin * shift
+    return kept(jnp.where(jnp.isnan(under) | jnp.isnan(over), jnp.nan, refined))

@@ -7,6 +7,7 @@ the same time for any number.
 """
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -19,6 +20,7 @@ from .implicit import zeroed
 EPSILON = 2.0**-52
 
 State = TypeVar("State")
+_in_one_loop = ContextVar("in_one_loop", default=False)
 
 
 def kept(values: State) -> State:
@@ -27,8 +29,21 @@ def kept(values: State) -> State:
     XLA makes a loop for each result, and repeats in it all the arithmetic that leads there. Where
     several results share much work, that multiplies the time both to run and to compile.
     """
-    stored: State = jax.tree.map(lax.optimization_barrier, values)
+    stored: State = values if _in_one_loop.get() else jax.tree.map(lax.optimization_barrier, values)
     return stored
+
+
+def in_one_loop(function: Callable[..., State]) -> Callable[..., State]:
+    """The function with nothing `kept`. If just one number comes of it, that is much the fastest."""
+
+    def unbroken(*arguments: Any) -> State:
+        token = _in_one_loop.set(True)
+        try:
+            return function(*arguments)
+        finally:
+            _in_one_loop.reset(token)
+
+    return unbroken
 
 
 def chosen(condition: Array, yes: State, no: State) -> State:

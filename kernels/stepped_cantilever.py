@@ -40,7 +40,8 @@ from .contract import (
     Values,
 )
 from .implicit import for_each_mode, implicit_root
-from .roots import Probe, Search, find_roots
+from .lowest import from_series
+from .roots import MARGIN, Probe, Search, check, find_roots
 from .segments import EPSILON, Row, axial_forces, compressive_forces, is_written_out
 from .stumpff import stumpff, stumpff_within
 
@@ -53,7 +54,9 @@ class Segment(NamedTuple):
     preload: Array | None  # N l of the unscaled loads
 
 
-def probe(column: Row, reach: float | None, load: Array, lean: Array | None) -> Probe:
+def probe(
+    column: Row, reach: float | None, load: Array, lean: Array | None, rough: bool = False
+) -> Probe:
     """The moment at the top, and the number of critical loads below `load`.
 
     With a `reach` it is cheaper, but gives no count where some |z| lies beyond that.
@@ -69,7 +72,7 @@ def probe(column: Row, reach: float | None, load: Array, lean: Array | None) -> 
         if segment.preload is not None:
             thrust += leaning(segment.preload)
         z = thrust * segment.flexibility
-        c = stumpff(z) if reach is None else stumpff_within(reach, z)
+        c = stumpff(z) if reach is None else stumpff_within(reach, z, rough)
         new_slope = c.c0 * slope + segment.flexibility * c.c1 * moment
         new_moment = c.c0 * moment - thrust * c.c1 * slope
         if reach is None:
@@ -94,34 +97,36 @@ def _rescale(slope: Array, moment: Array, old_slope: Array, old_moment: Array) -
     return jnp.where(lost, old_slope, slope * shrink), jnp.where(lost, old_moment, moment * shrink)
 
 
-def search_first_mode(column: Row) -> Search:
-    """With no tension and no preload: Newton's method from a bound that is often within 1 %.
-
-    The top moment is the product of (1 - λ/λk) = 1 - a λ + b λ² - ..., so a² - 2b is the sum of
-    1/λk², which the first root dominates. (Dunkerley's bound is the cruder 1/a.)
-    """
+def first_root(column: Row) -> Array:
+    """With no tension and no preload. The top moment's power series leads to it; see `lowest`."""
 
     def cross_segment(state: State, segment: Segment) -> State:
-        slope0, slope1, a, b = state  # θ = slope0 - slope1 λ + ...
+        slope0, slope1, slope2, a, b, c = state  # θ = slope0 - slope1 λ + slope2 λ² - ...
         f, g = segment.flexibility, segment.thrust
         z = f * g
+        a0, b0 = g * slope0, g * slope1
         return (
             slope0 + f,
             slope1 + f * a + z * (slope0 / 2 + f / 6),
-            a + g * slope0 + z / 2,
-            b + g * slope1 + z * (a / 2 + g * slope0 / 6 + z / 24),
+            slope2 + f * b + z * (slope1 / 2 + f * a / 6 + z * (slope0 / 24 + f / 120)),
+            a + a0 + z / 2,
+            b + b0 + z * (a / 2 + a0 / 6 + z / 24),
+            c + g * slope2 + z * (b / 2 + b0 / 6 + z * (a / 24 + a0 / 120 + z / 720)),
         )
-
-    clamp: State = (jnp.zeros(()),) * 4
-    _, _, a, b = column.fold(cross_segment, clamp)
-    inverse = jnp.sqrt(a * a - 2 * b) * (1 + 1e-9)
 
     # Slope and moment stay positive up to the top, so no segment has more than a quarter turn.
     # No forces cancel either, so rounding cannot move the root and the check need not lean.
     def characteristic(load: Array, lean: Array | None) -> Probe:
         return probe(column, (math.pi / 2) ** 2, load, None)
 
-    return Search(characteristic, 1 / inverse, None, 0, 4, pull=a - inverse)
+    def value(rough: bool, load: Array) -> Array:
+        return probe(column, (math.pi / 2) ** 2, load, None, rough).value
+
+    clamp: State = (jnp.zeros(()),) * 6
+    root = from_series(
+        partial(value, True), partial(value, False), *column.fold(cross_segment, clamp)[3:]
+    )
+    return check(characteristic, root, jnp.ones(()), MARGIN[Effort.PATIENT], not column.looped)
 
 
 def search_any_mode(column: Row, preloaded: bool, modes: int, mode: Array) -> Search:
@@ -168,7 +173,7 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
         partial(search_any_mode, column, preloaded, modes),
         modes,
         effort,
-        first=search_first_mode(column) if shortcut else None,
+        first=first_root(column) if shortcut else None,
     )
 
     zero = jnp.zeros(())

@@ -8,15 +8,17 @@ on a CPU, at some twenty times the cost.
 """
 
 import math
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from numpy.polynomial.chebyshev import cheb2poly
 
 _SERIES_REACH = 2.5  # just over a quarter turn, (π/2)²
-_TERMS = 9  # the first term left out of c0 is then 2.5^11/22! = 2e-17
+_TERMS = 8  # which leaves an error of 6e-17 in c0
+_ROUGH_TERMS = 4  # and here 6e-8
 
 
 _Values = tuple[Array, ...]
@@ -38,19 +40,31 @@ class Stumpff(NamedTuple):
     """False where z is out of reach and the values mean nothing."""
 
 
-def _power_series(z: Array, n: int) -> Array:
-    """cn as the sum of (-z)^k / (2k + n)!, in pairs (Estrin), so that products can overlap."""
-    terms: list[Any] = [(-1) ** k / math.factorial(2 * k + n) for k in range(_TERMS)]
+@cache
+def _coefficients(n: int, count: int) -> list[float]:
+    """Of cn, the sum of (-z)^k / (2k + n)!, with its tail folded in by Chebyshev's polynomials."""
+    series = [(-_SERIES_REACH) ** k / math.factorial(2 * k + n) for k in range(count + 6)]
+    for degree in reversed(range(count, len(series))):
+        ripple = cheb2poly([0] * degree + [1])
+        series = [c - series[degree] * r / ripple[-1] for c, r in zip(series, ripple, strict=True)][
+            :-1
+        ]
+    return [float(c / _SERIES_REACH**k) for k, c in enumerate(series)]
+
+
+def _power_series(z: Array, n: int, count: int) -> Array:
+    """Summed in pairs (Estrin), so that products can overlap."""
+    terms: list[Any] = _coefficients(n, count)
     while len(terms) > 1:
         pairs = [low + z * high for low, high in zip(terms[::2], terms[1::2], strict=False)]
         terms, z = pairs + terms[2 * len(pairs) :], z * z
     return jnp.asarray(terms[0])
 
 
-def _series(z: Array, doublings: int) -> tuple[Array, ...]:
+def _series(z: Array, doublings: int, terms: int = _TERMS) -> tuple[Array, ...]:
     """c0 to c5 for |z| <= 2.5 · 4^doublings: the power series, then doublings of √z."""
     z = z / 4**doublings
-    c4, c5 = (_power_series(z, n) for n in (4, 5))
+    c4, c5 = (_power_series(z, n, terms) for n in (4, 5))
     c2, c3 = 1 / 2 - z * c4, 1 / 6 - z * c5
     c0, c1 = 1 - z * c2, 1 - z * c3
     for _ in range(doublings):
@@ -71,24 +85,27 @@ def _slopes(c: tuple[Array, ...]) -> tuple[Array, ...]:
     return -c[1] / 2, (c[3] - c[2]) / 2, c[4] - c[3] / 2, (3 * c[5] - c[4]) / 2
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _within(doublings: int, z: Array) -> tuple[Array, ...]:
-    return _series(z, doublings)[:4]
+@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+def _within(doublings: int, terms: int, z: Array) -> tuple[Array, ...]:
+    return _series(z, doublings, terms)[:4]
 
 
 @_within.defjvp
 def _within_jvp(
-    doublings: int, primals: tuple[Array], tangents: tuple[Array]
+    doublings: int, terms: int, primals: tuple[Array], tangents: tuple[Array]
 ) -> tuple[_Values, _Values]:
-    c = _series(primals[0], doublings)
+    c = _series(primals[0], doublings, terms)
     return c[:4], tuple(slope * tangents[0] for slope in _slopes(c))
 
 
-def stumpff_within(reach: float, z: Array) -> Stumpff:
-    """The cheap form, valid at least for |z| <= reach. Its cost grows with log(reach)."""
+def stumpff_within(reach: float, z: Array, rough: bool = False) -> Stumpff:
+    """The cheap form, valid at least for |z| <= reach. Its cost grows with log(reach).
+
+    The `rough` one is good for a first step toward a root.
+    """
     doublings = max(0, math.ceil(math.log(reach / _SERIES_REACH, 4)))
     reach = _SERIES_REACH * 4**doublings
-    c0, c1, c2, c3 = _within(doublings, z)
+    c0, c1, c2, c3 = _within(doublings, _ROUGH_TERMS if rough else _TERMS, z)
     odd = c1 < 0 if reach > math.pi**2 else jnp.asarray(False)
     half_waves = jnp.where(odd, 1.0, 0.0)
     if reach > (2 * math.pi) ** 2:

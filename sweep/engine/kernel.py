@@ -53,7 +53,7 @@ class Kernel:
         cost = program.model.cost(program.structure)
         # A tile is long enough to hide the cost of starting a loop, and short enough to stay in
         # the cache and to keep a small study quick. The patient pass has few points.
-        tile = _power_of_two(4e-4 / cost, 1024, 4096)
+        tile = _power_of_two(1e-3 / cost, 1024, 2048)
         tile = _power_of_two(min(tile, _BATCH_SECONDS / cost), 16, tile)
         few = _power_of_two(1e-4 / cost, 8, max(8, tile // 16))
         self._tile = tile if effort is Effort.FAST else few

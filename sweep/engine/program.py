@@ -14,7 +14,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..kernels.contract import Effort, Model, Status, Structure, Values
-from ..kernels.segments import Row
+from ..kernels.segments import Row, kept
 from ..study.evaluation import evaluate
 from ..study.formulas import Call, Formula, Name, is_of_position, names_in
 from ..study.study import Study
@@ -77,7 +77,7 @@ class Program:
         variables = {name: outputs[name] for name in self.stored} | derivatives
         variables |= self._results(names, values, outputs | derivatives)
 
-        blame = self._blame(values)
+        blame = kept(self._blame(values))
         fills = {output.name: output.fill for output in self.model.outputs}
         for name, value in variables.items():
             fill = jnp.asarray(fills.get(name, jnp.nan), value.dtype)
