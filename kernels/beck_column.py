@@ -20,6 +20,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from . import beck_bar, beck_polynomial, beck_slopes, beck_spectrum, beck_tables
+from .arithmetic import horner
 from .beck_bar import DISTRIBUTIONS, Bar, Distribution
 from .beck_determinant import Determinant, determinant, forces_at, polish_onset
 from .beck_march import March, Margin, locate, march
@@ -95,7 +96,7 @@ def search_fast(distribution: Distribution, bar: Bar) -> Loss:
     limit = fixed.reach(distribution, beck_polynomial.REACH)
 
     def margin(load: Array) -> Margin:
-        static = beck_polynomial.horner(polynomial.static, load) / polynomial.static[0]
+        static = horner(polynomial.static, load) / polynomial.static[0]
         static = static_margin(closed_form, load, static)
         # The branch also keeps XLA from repeating the resultant for each of its uses.
         resultant = partial(beck_polynomial.resultant, polynomial, scales)

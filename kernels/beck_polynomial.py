@@ -19,6 +19,7 @@ import numpy as np
 from jax import Array, lax
 
 from . import beck_tables
+from .arithmetic import horner, reciprocal
 from .beck_bar import Bar, Distribution
 from .lanes import iterate
 
@@ -67,7 +68,7 @@ def expand(bar: Bar, distribution: Distribution) -> Polynomial:
 
     def weights(t: Array | int) -> tuple[Array, ...]:
         """Carried to the next step, as XLA would otherwise work them out for each power of u."""
-        free, held = horner(jnp.asarray(by_step)[:, t], 1 - bar.tangency)
+        free, held = horner(jnp.asarray(by_step)[:, t], 1 - bar.tangency) + jnp.zeros_like(k)
         live = jnp.where(jnp.arange(size)[:, None] <= ORDER - t, 1.0, 0.0) + jnp.zeros_like(k)
         return free, held, live
 
@@ -89,14 +90,6 @@ def expand(bar: Bar, distribution: Distribution) -> Polynomial:
     return Polynomial(terms, static, shift, damping)
 
 
-def horner(coefficients: Array, x: Array) -> Array:
-    """The polynomial whose coefficients run along the first axis, from the constant up."""
-    value = coefficients[-1] + jnp.zeros_like(x)
-    for i in reversed(range(len(coefficients) - 1)):
-        value = value * x + coefficients[i]
-    return value
-
-
 def _at(polynomial: Polynomial, load: Array) -> tuple[list[Array], list[Array]]:
     """The coefficients of E and of O, from the highest power down."""
     even, odd = (
@@ -106,25 +99,12 @@ def _at(polynomial: Polynomial, load: Array) -> tuple[list[Array], list[Array]]:
     return even[::-1], odd[::-1]
 
 
-def _reciprocal(x: Array) -> Array:
-    """1/x without a division, at which XLA would cut the algorithm into loops over memory.
-
-    Subtracting the bits negates the exponent and is right to 5 %; a geometric series does the rest.
-    """
-    bits = 0x7FDE_6238_22FC_16E6 - lax.bitcast_convert_type(x, jnp.int64)
-    inverse = lax.bitcast_convert_type(bits, jnp.float64)
-    error = 1 - x * inverse
-    for _ in range(4):
-        inverse, error = inverse + inverse * error, error * error
-    return inverse
-
-
 def euclid(polynomial: Polynomial, load: Array) -> tuple[list[Array], Array]:
     """The pivots, all positive short of flutter; and the ω² that E and O share at its onset."""
     upper, lower = _at(polynomial, load)
     pivots = [lower[0]]
     while len(lower) > 1:
-        inverse = _reciprocal(lower[0])
+        inverse = reciprocal(lower[0])
         first = upper[0] * inverse
         rest = [a - first * b for a, b in zip(upper[1:-1], lower[1:], strict=True)] + upper[-1:]
         second = rest[0] * inverse

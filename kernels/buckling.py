@@ -52,13 +52,13 @@ def solution(
     factor: Array,
     verdicts: Sequence[tuple[Status, Array]],
     sections: Callable[[Array], tuple[Array, Array]],
-    shapes: Callable[[Array, int], dict[str, Array]],
+    shapes: Callable[[Array, int], dict[str, Array]] | None = None,
 ) -> Solution:
     """Outputs and status from the checked roots, unless a verdict holds. A later one prevails.
 
     From the roots, with NaN for any that is not solved, `sections` gives each segment's greatest
     compression and the stiffness there, and `shapes` gives the outputs at so many points along x,
-    with the supports unless those are two pins.
+    with the supports unless those are two pins. A model that declares no `SHAPES` leaves it out.
     """
     found = factor < 1e150  # beyond it, the load behind the root may have lost digits to underflow
     status = jnp.where(found, jnp.uint8(Status.SOLVED), jnp.uint8(Status.UNRESOLVED))
@@ -75,6 +75,6 @@ def solution(
         uncompressed = (force <= 0) | jnp.isinf(factor)[:, None]
         length = jnp.where(uncompressed, jnp.inf, math.pi * jnp.sqrt(stiffness / force))
         outputs |= {"critical_force": force, "effective_length": length}
-    if wants_shapes(structure):
+    if shapes and wants_shapes(structure):
         outputs |= supports.pinned_ends() | shapes(roots, structure.sizes["x"])
     return {name: outputs[name] for name in outputs if name in structure.outputs}, status

@@ -132,6 +132,12 @@ class Rule:
         return self.only_with is None or words[self.only_with[0]] in self.only_with[1]
 
 
+def needed(name: str, choice: str, *words: str) -> Rule:
+    """For a parameter whose default of 0 will not do with some words of a choice."""
+    text = f"must be given, and above 0, when {choice} is {' or '.join(words)}"
+    return Rule((name,), text, lambda value: value > 0, only_with=(choice, words))
+
+
 @dataclass(frozen=True)
 class Output:
     """One variable of the dataset. `dims` follow the study's axes."""

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from .arithmetic import reciprocal
 from .roots import Probe
 from .segments import kept
 from .stumpff import stumpff, stumpff_within
@@ -39,15 +40,6 @@ def free_end(like: Array) -> Front:
     return Front(Minors(zero + 1, zero, zero, zero, zero), zero < 0, zero)
 
 
-def _reciprocal(x: Array, steps: int) -> Array:
-    """1/x to an eighth from its bits, and Newton's steps. A division would split XLA's loop."""
-    bits = 0x7FDE623822FC16E6 - lax.bitcast_convert_type(lax.stop_gradient(x), jnp.int64)
-    inverse = lax.bitcast_convert_type(bits, jnp.float64)
-    for _ in range(steps):
-        inverse += inverse * (1 - x * inverse)
-    return inverse
-
-
 def onto_a_plane(minors: Minors, errors: Minors) -> Minors:
     """The nearest minors with a d - b c + e² = 0, given the relative size of each one's error.
 
@@ -55,13 +47,13 @@ def onto_a_plane(minors: Minors, errors: Minors) -> Minors:
     would cost half the digits. On the quadric they are only errors in a stiffness matrix.
     """
     shrink = kept(
-        _reciprocal(jnp.asarray(sum(errors)), 0)
+        reciprocal(jnp.asarray(sum(errors)), 0)
     )  # or the fourth powers could leave the range of floats
     a, b, c, d, e = (x * shrink for x in minors)
     slopes = (d, -c, -b, a, 2 * e)
     pulls = [error * shrink * slope for error, slope in zip(errors, slopes, strict=True)]
     weight = dot(pulls, pulls)
-    share = kept(jnp.where(weight > 0, (a * d - b * c + e * e) * _reciprocal(weight, 4), 0.0))
+    share = kept(jnp.where(weight > 0, (a * d - b * c + e * e) * reciprocal(weight), 0.0))
     return Minors(*(x - share * p * s for x, p, s in zip(minors, pulls, errors, strict=True)))
 
 

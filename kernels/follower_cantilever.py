@@ -38,6 +38,7 @@ from .contract import (
     Solution,
     Structure,
     Values,
+    needed,
 )
 from .follower_balance import Elements, balanced
 from .follower_bar import Tip
@@ -187,11 +188,6 @@ def _motion_rules(kernel: str, reads: tuple[str, ...], creeps: Any) -> tuple[Rul
     )
 
 
-def _needed(kernel: str, name: str) -> Rule:
-    text = f'must be above 0 with creep = "{kernel}"'
-    return Rule((name,), text, lambda value: value > 0, only_with=("creep", (kernel,)))
-
-
 def objection(structure: Structure) -> str | None:
     """Said of the whole study, so that an axis of kernels may carry the parameters of each."""
     word = "none" if "creep" in structure.at_default else structure.words.get("creep")
@@ -248,8 +244,8 @@ MODEL = Model(
         ),
     ),
     rules=(
-        _needed("exponential", "creep_ratio"),
-        _needed("singular", "creep_exponent"),
+        needed("creep_ratio", "creep", "exponential"),
+        needed("creep_exponent", "creep", "singular"),
         *_motion_rules("none", (), lambda: False),
         *_motion_rules(
             "exponential",

@@ -18,8 +18,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from .arithmetic import derivative, horner
 from .contract import Effort
-from .follower_factors import derivative, horner
 from .follower_roots import Polynomial, Root, noise
 from .segments import EPSILON, kept
 

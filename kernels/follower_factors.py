@@ -9,22 +9,13 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
+from .arithmetic import derivative, horner
+
 Point = tuple[Array, Array]
 """The real and imaginary parts of a number. XLA does not vectorise its complex type."""
 
 _BISECTIONS = 20  # 9 settle the exponent, and the rest leave 3e-4 for Newton's steps
 _NEWTON_STEPS = 3
-
-
-def horner(coefficients: Sequence[Any], s: Any) -> Any:
-    total = coefficients[-1]
-    for coefficient in reversed(coefficients[:-1]):
-        total = total * s + coefficient
-    return total
-
-
-def derivative(coefficients: Sequence[Any]) -> list[Any]:
-    return [k * coefficient for k, coefficient in enumerate(coefficients)][1:] or [0.0]
 
 
 def factored(coefficients: Sequence[Array]) -> list[Point]:

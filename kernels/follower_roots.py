@@ -18,8 +18,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from .arithmetic import derivative, horner
 from .contract import Effort, Solution, Status
-from .follower_factors import Point, derivative, factored, horner
+from .follower_factors import Point, factored
 from .segments import EPSILON, chosen, kept
 from .zones import Zone
 

@@ -28,11 +28,11 @@ from .contract import (
     Model,
     Output,
     Parameter,
-    Rule,
     Solution,
     Status,
     Structure,
     Values,
+    needed,
 )
 from .implicit import explicit
 
@@ -78,11 +78,6 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
 def cost(structure: Structure) -> float:
     points = structure.sizes["x"] * buckling.wants_shapes(structure)
     return structure.sizes["mode"] * (5e-9 + points * 30e-9)
-
-
-def _needed(name: str, *webs: str) -> Rule:
-    text = f"must be given, and above 0, when web is {' or '.join(webs)}"
-    return Rule((name,), text, lambda value: value > 0, only_with=("web", webs))
 
 
 _LOAD_FACTOR, _FORCE, _LENGTH = buckling.OUTPUTS
@@ -132,10 +127,10 @@ MODEL = Model(
     linearised=explicit(solve, "load_factor"),
     cost=cost,
     rules=(
-        _needed("width", "lacing", "battens"),
-        _needed("diagonal_stiffness", "lacing"),
-        _needed("batten_stiffness", "battens"),
-        _needed("chord_stiffness", "battens"),
+        needed("width", "web", "lacing", "battens"),
+        needed("diagonal_stiffness", "web", "lacing"),
+        needed("batten_stiffness", "web", "battens"),
+        needed("chord_stiffness", "web", "battens"),
     ),
     extents=(),
 )

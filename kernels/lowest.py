@@ -42,6 +42,7 @@ def from_series(
     start = (1 + shortfall * (1 / 3 + 1.1 * shortfall)) / x
 
     def newton(function: Callable[[Array], Array], load: Array) -> Array:
+        value: Array
         value, slope = jax.jvp(function, (load,), (jnp.ones_like(load),))
         rest, mean = others(1 / load)
         share = 1 - mean * load  # the other roots add rest/share to -slope/value

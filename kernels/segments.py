@@ -34,7 +34,7 @@ def kept(values: State) -> State:
 
 
 def in_one_loop(function: Callable[..., State]) -> Callable[..., State]:
-    """The function with nothing `kept`. If just one number comes of it, that is much the fastest."""
+    """The function with nothing `kept`. If one number comes of it, that is much the fastest."""
 
     def unbroken(*arguments: Any) -> State:
         token = _in_one_loop.set(True)

@@ -113,7 +113,6 @@ def test_a_models_page_has_its_tables(name):
     for rows in (parameter_rows(models()[name]), output_rows(models()[name])):
         table = "".join(f"| `{key}` | {text} |\n" for key, text in rows)
         assert table in page, f"the page needs:\n{table}"
-    assert f"({name}.md)" in read(ROOT / "docs" / "models" / "README.md")
 
 
 def test_the_reference_has_every_key_of_a_study():

@@ -4,9 +4,11 @@ import gc
 import io
 import os
 import sys
+import time
 
 import click
 
+from ..engine import source
 from ..schema.errors import InputError, SweepError
 from . import describing, reporting, solving, stores, studies
 from .signals import INTERRUPTED, stop_on_signals
@@ -57,6 +59,7 @@ def _say_interrupted(arguments: list[str]) -> None:
 
 
 def main() -> None:
+    source.vouch(time.time())
     gc.set_threshold(200_000)  # the collector would otherwise take a fifth of the time to import
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -74,4 +77,5 @@ def main() -> None:
         code = INTERRUPTED
     if code == INTERRUPTED:
         os._exit(code)  # a thread may still be compiling, and Python would wait for it
+    gc.freeze()  # or it would spend a tenth of a short run tidying up
     sys.exit(code)

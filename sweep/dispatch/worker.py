@@ -5,9 +5,7 @@ Arguments and answers are plain data, which a scheduler without this package can
 
 import contextlib
 import ctypes
-import hashlib
 import importlib.metadata
-import importlib.util
 import os
 import pickle
 import sys
@@ -15,17 +13,15 @@ import threading
 import time
 from collections.abc import Mapping, Sequence
 from functools import cache
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..engine import source
 from ..schema.errors import SweepError
 from ..store.files import storage_at
 
 if TYPE_CHECKING:
     from .tasks import StoreTask
 
-_NOT_COMPARED = ("cli", "configs", "kernels", "report")
-"""Workers do not use these, except the kernels, which a checkout keeps elsewhere."""
 _RUNS_KEPT = 4
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
@@ -37,17 +33,11 @@ _tasks: dict[str, "StoreTask"] = {}
 @cache
 def release() -> str:
     """The version, with a digest of the source, since a checkout changes under one version."""
-    digest, top = hashlib.sha256(), Path(__file__).parents[1]
-    kernels = importlib.util.find_spec("sweep.kernels")
-    rooms = sorted(path for path in top.glob("[a-z]*/") if path.name not in _NOT_COMPARED)
-    for room in (*rooms, Path(str(kernels and kernels.origin)).parent):
-        for path in sorted(room.rglob("[a-z_]*.py")):
-            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     try:
         version = importlib.metadata.version("stability-sweep")
     except importlib.metadata.PackageNotFoundError:
         version = "unknown"
-    return f"{version} (source {digest.hexdigest()[:8]})"
+    return f"{version} (source {source.digest()[:8]})"
 
 
 def check(expected: str, places: Sequence[Sequence[str]]) -> dict[str, Any]:

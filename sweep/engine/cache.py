@@ -3,6 +3,9 @@
 JAX has such a cache, but it is switched on for a whole process, and calling `sweep` must leave
 the caller's JAX as it was; nor does it write atomically. Here the key is the lowered program
 itself with the compiler's version and the processor, so an entry can never be stale.
+
+Lowering takes seconds, so the command also files a kernel under its name and the digest of our
+source, which together decide what would be lowered.
 """
 
 import contextlib
@@ -11,14 +14,20 @@ import os
 import pickle
 import platform
 import uuid
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import jaxlib.version
+import numpy as np
 import platformdirs
 from jax.experimental import serialize_executable
 from jax.stages import Compiled, Lowered
+
+from . import source
+
+Notes = TypeVar("Notes")
 
 _UNWANTED_PASSES = (
     # Every core has its own block already. Splitting a tile among them costs a third more time.
@@ -34,21 +43,42 @@ _MOST_ENTRIES = 500
 _DIGEST = hashlib.sha256().digest_size
 
 
-def compile_cached(lowered: Lowered) -> Compiled:
-    folder = os.environ.get("SWEEP_CACHE", platformdirs.user_cache_dir("sweep"))
-    text = lowered.as_text()
-    options = _options(text)
-    if not folder or jax.default_backend() != "cpu":
-        return _compile(lowered, options)
-    key = (text, options, jax.__version__, jaxlib.version.__version__, _machine())
-    path = Path(folder) / f"{hashlib.sha256(repr(key).encode()).hexdigest()}.kernel"
+def compiled_once(
+    name: str | None, lower: Callable[[], tuple[Lowered, Notes]]
+) -> tuple[Compiled, Notes]:
+    """What `lower` gives, compiled. A `name` must tell all that it reads beside our source."""
+    code = name and source.vouched_digest()
+    settings = sorted(item for item in os.environ.items() if item[0].startswith("JAX_"))
+    pointer = _path("name", name, code, settings, np.__version__) if code else None
     # The cache only saves time. Whatever is wrong with it, compiling is the remedy.
     with contextlib.suppress(Exception):
-        return _load(path, lowered)
-    compiled = _compile(lowered, options)
+        if pointer:
+            entry, *trees, kept_notes = pickle.loads(_read(pointer))
+            return _load(pointer.with_name(entry), *trees), kept_notes
+
+    lowered, notes = lower()
+    text, trees = lowered.as_text(), [lowered.in_tree, lowered.out_tree]
+    options = _options(text)
+    if (path := _path("kernel", text, options)) is None:
+        return _compile(lowered, options), notes
+    try:
+        compiled = _load(path, *trees)
+    except Exception:
+        compiled = _compile(lowered, options)
+        with contextlib.suppress(Exception):
+            _write(path, serialize_executable.serialize(compiled)[0])
     with contextlib.suppress(Exception):
-        _save(path, compiled)
-    return compiled
+        if pointer:
+            _write(pointer, pickle.dumps((path.name, *trees, notes)))
+    return compiled, notes
+
+
+def _path(kind: str, *key: object) -> Path | None:
+    folder = os.environ.get("SWEEP_CACHE", platformdirs.user_cache_dir("sweep"))
+    if not folder or jax.default_backend() != "cpu":
+        return None
+    key = (*key, jax.__version__, jaxlib.version.__version__, _machine())
+    return Path(folder) / f"{hashlib.sha256(repr(key).encode()).hexdigest()}.{kind}"
 
 
 def _options(program: str) -> dict[str, Any]:
@@ -74,22 +104,25 @@ def _machine() -> tuple[str, ...]:
     return platform.machine(), processor, os.environ.get("XLA_FLAGS", "")
 
 
-def _load(path: Path, lowered: Lowered) -> Compiled:
+def _load(path: Path, in_tree: Any, out_tree: Any) -> Compiled:
+    compiled: Compiled = serialize_executable.deserialize_and_load(
+        _read(path), in_tree, out_tree, execution_devices=jax.local_devices()[:1]
+    )
+    return compiled
+
+
+def _read(path: Path) -> bytes:
     with path.open("rb") as file:
-        # An entry is machine code, so only the user's own will do.
+        # An entry is code, so only the user's own will do.
         if hasattr(os, "getuid") and os.fstat(file.fileno()).st_uid != os.getuid():
             raise PermissionError(path)
         digest, payload = file.read(_DIGEST), file.read()
     if hashlib.sha256(payload).digest() != digest:
         raise pickle.UnpicklingError(path)
-    compiled: Compiled = serialize_executable.deserialize_and_load(
-        payload, lowered.in_tree, lowered.out_tree, execution_devices=jax.local_devices()[:1]
-    )
-    return compiled
+    return payload
 
 
-def _save(path: Path, compiled: Compiled) -> None:
-    payload = serialize_executable.serialize(compiled)[0]
+def _write(path: Path, payload: bytes) -> None:
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     partial = path.with_suffix(f".{uuid.uuid4().hex}.partial")
     try:
@@ -97,6 +130,6 @@ def _save(path: Path, compiled: Compiled) -> None:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
-    entries = sorted(path.parent.glob(f"{'?' * 2 * _DIGEST}.kernel"), key=os.path.getmtime)
+    entries = sorted(path.parent.glob("?" * 2 * _DIGEST + path.suffix), key=os.path.getmtime)
     for old in entries[:-_MOST_ENTRIES]:
         old.unlink()

@@ -5,24 +5,27 @@ serves every grid, and a point gets the same bits whichever block or batch it is
 """
 
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.stages import Lowered
 from numpy.typing import NDArray
 
 from ..kernels.contract import Effort
 from ..schema.dataset import Arrays
-from .cache import compile_cached
+from .cache import compiled_once
 from .program import Program
 
 _BATCH_BYTES = 2**21
 _BATCH_SECONDS = 0.05
+
+_Shapes = dict[str, jax.ShapeDtypeStruct]
+_Variables = dict[str, Array]
 
 
 @contextmanager
@@ -44,6 +47,35 @@ def _power_of_two(near: float, least: int, most: int) -> int:
     return min(most, max(least, 1 << max(int(near).bit_length() - 1, 0)))
 
 
+def _blank(shapes: _Shapes, tiles: int) -> Arrays:
+    return {name: np.zeros((tiles, shape.size), shape.dtype) for name, shape in shapes.items()}
+
+
+def _solve_batch(
+    solve_tile: Callable[[Array, Array], _Variables],
+    width: int,
+    fields: Array,
+    numbers: Array,
+    count: Array,
+    out: _Variables,
+) -> _Variables:
+    def solve(tile: Array) -> _Variables:
+        return {name: value.ravel() for name, value in solve_tile(tile, numbers).items()}
+
+    def skip(_: Array) -> _Variables:
+        return {name: jnp.zeros(rows.shape[1], rows.dtype) for name, rows in out.items()}
+
+    def step(i: Array, out: _Variables) -> _Variables:
+        tile = lax.dynamic_slice_in_dim(fields, i * width, width, axis=1)
+        # The condition always holds. It keeps XLA from fusing the slicing into the arithmetic,
+        # which LLVM then fails to vectorise: that doubles the time of a first mode.
+        solved = lax.cond(count > 0, solve, skip, tile)
+        return {n: lax.dynamic_update_index_in_dim(out[n], solved[n], i, 0) for n in out}
+
+    filled: _Variables = lax.fori_loop(0, (count - 1) // width + 1, step, out)
+    return filled
+
+
 class Kernel:
     """Solves up to `capacity` points in a call. Threads may share it."""
 
@@ -57,48 +89,32 @@ class Kernel:
         tile = _power_of_two(min(tile, _BATCH_SECONDS / cost), 16, tile)
         few = _power_of_two(1e-4 / cost, 8, max(8, tile // 16))
         self._tile = tile if effort is Effort.FAST else few
+        self._most_tiles = _BATCH_SECONDS / cost / tile
 
+        name = program.name and f"{program.name} {effort}"
         with _own_settings():
-            fields = jax.ShapeDtypeStruct((len(program.fields), self._tile), jnp.float64)
-            numbers = jax.ShapeDtypeStruct((program.number_count,), jnp.float64)
-            self._solve_tile = jax.jit(jax.vmap(partial(program.solve, effort=effort), (1, None)))
-            self._shapes = jax.eval_shape(self._solve_tile, fields, numbers)
-            size = sum(shape.size * shape.dtype.itemsize for shape in self._shapes.values())
-            self._tiles = _power_of_two(
-                min(_BATCH_BYTES / size, _BATCH_SECONDS / cost / tile), 1, 32
+            self._compiled, (self._shapes, self._tiles) = compiled_once(
+                name, partial(self._lower, effort)
             )
-            self.capacity = self._tiles * self._tile
-            fields = jax.ShapeDtypeStruct((len(program.fields), self.capacity), jnp.float64)
-            function = jax.jit(self._solve_batch, donate_argnums=3, keep_unused=True)
-            lowered = function.lower(fields, numbers, np.int64(0), self._blank())
-            self._compiled = compile_cached(lowered)
+        self.capacity = self._tiles * self._tile
 
-    def _blank(self) -> Arrays:
-        return {
-            name: np.zeros((self._tiles, shape.size), shape.dtype)
-            for name, shape in self._shapes.items()
-        }
+    def _lower(self, effort: Effort) -> tuple[Lowered, tuple[_Shapes, int]]:
+        """With the shapes of a tile's variables, and the number of tiles in a batch."""
+        program = self._program
 
-    def _solve_batch(
-        self, fields: Array, numbers: Array, count: Array, out: dict[str, Array]
-    ) -> dict[str, Array]:
-        def solve(tile: Array) -> dict[str, Array]:
-            return {name: value.ravel() for name, value in self._solve_tile(tile, numbers).items()}
+        def fields(points: int) -> jax.ShapeDtypeStruct:
+            return jax.ShapeDtypeStruct((len(program.fields), points), jnp.float64)
 
-        def skip(_: Array) -> dict[str, Array]:
-            return {
-                name: jnp.zeros(shape.size, shape.dtype) for name, shape in self._shapes.items()
-            }
-
-        def step(i: Array, out: dict[str, Array]) -> dict[str, Array]:
-            tile = lax.dynamic_slice_in_dim(fields, i * self._tile, self._tile, axis=1)
-            # The condition always holds. It keeps XLA from fusing the slicing into the arithmetic,
-            # which LLVM then fails to vectorise: that doubles the time of a first mode.
-            solved = lax.cond(count > 0, solve, skip, tile)
-            return {n: lax.dynamic_update_index_in_dim(out[n], solved[n], i, 0) for n in out}
-
-        filled: dict[str, Array] = lax.fori_loop(0, (count - 1) // self._tile + 1, step, out)
-        return filled
+        numbers = jax.ShapeDtypeStruct((program.number_count,), jnp.float64)
+        solve_tile = jax.jit(jax.vmap(partial(program.solve, effort=effort), (1, None)))
+        shapes = jax.eval_shape(solve_tile, fields(self._tile), numbers)
+        size = sum(shape.size * shape.dtype.itemsize for shape in shapes.values())
+        tiles = _power_of_two(min(_BATCH_BYTES / size, self._most_tiles), 1, 32)
+        batch = partial(_solve_batch, solve_tile, self._tile)
+        lowered = jax.jit(batch, donate_argnums=3, keep_unused=True).lower(
+            fields(tiles * self._tile), numbers, np.int64(0), _blank(shapes, tiles)
+        )
+        return lowered, (shapes, tiles)
 
     def allocate(self, count: int, names: Iterable[str]) -> Arrays:
         """Uninitialised arrays for some variables at so many points."""
@@ -123,7 +139,7 @@ class Kernel:
         self.inputs[:, count : count + -count % self._tile] = self.inputs[:, :1]
         with _own_settings():
             # The last call's outputs are handed back to be overwritten: fresh pages are slow.
-            spare: dict[str, Any] = vars(self._local).pop("spare", None) or self._blank()
+            spare = vars(self._local).pop("spare", None) or _blank(self._shapes, self._tiles)
             solved = self._compiled(self.inputs, numbers, np.int64(count), spare)
             for name, target in out.items():
                 values = np.from_dlpack(solved[name].block_until_ready(), device="cpu")

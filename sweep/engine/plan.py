@@ -19,6 +19,8 @@ from .description import describe
 from .program import Program, program_of
 
 _BLOCK_SECONDS = 0.3
+_MOST_BLOCK_SECONDS = 30.0
+_MANY_BLOCKS = 100_000
 _BLOCK_BYTES = 16 * 2**20
 _MOST_BLOCK_BYTES = 512 * 2**20
 _SAMPLE = 512
@@ -57,6 +59,8 @@ def plan(study: Study) -> Plan:
     cost = _cost(study, structure)
     # Each round of a search needs enough points to fill the kernel's vectors.
     seconds = np.clip(1024 * cost, _BLOCK_SECONDS, 3.0) if study.search else _BLOCK_SECONDS
+    # A huge study takes longer blocks, or it would be millions of files.
+    seconds = np.clip(math.prod(shape) * cost / _MANY_BLOCKS, seconds, _MOST_BLOCK_SECONDS)
     points = min(seconds / cost, _BLOCK_BYTES / size)
     points = min(study.block_points or points, _MOST_BLOCK_BYTES / size)
     # A block has one structure, so it spans one value of any axis along which a word changes.

@@ -13,6 +13,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from ..kernels.catalogue import shipped
 from ..kernels.contract import Effort, Model, Status, Structure, Values
 from ..kernels.segments import Row, kept
 from ..study.evaluation import evaluate
@@ -46,6 +47,11 @@ class Program:
     def variables(self) -> tuple[str, ...]:
         """Those of the dataset that it gives, but for the status."""
         return (*self.stored, *dict(self.derivatives), *(name for name, _, _ in self.results))
+
+    @property
+    def name(self) -> str | None:
+        """All of it as text, the same in every process. A user's own model has no such text."""
+        return repr(_spelt(self)) if shipped(self.model.name) is self.model else None
 
     @cached_property
     def for_trials(self) -> "Program":
@@ -215,6 +221,17 @@ def program_of(study: Study, structure: Structure) -> tuple[Program, list[float]
     readings = tuple((name, lift(formula), ()) for name, formula in asked.items())
     parts = (fields, parameters, results, stored, len(numbers), derivatives, readings, mode)
     return Program(study.model, structure, *parts), numbers
+
+
+def _spelt(part: object) -> object:
+    match part:
+        case Model():
+            return part.name
+        case Program() | Structure():
+            return [_spelt(getattr(part, field)) for field in part.__dataclass_fields__]
+        case frozenset():
+            return sorted(part)
+    return part
 
 
 def _slot(index: int) -> Name:

@@ -6,6 +6,8 @@ from servers import many_blocks
 
 import sweep
 from sweep.dispatch import memory
+from sweep.engine.plan import plan
+from sweep.study.reading import read_study
 
 
 def test_a_result_too_large_for_memory_is_refused_with_the_estimate():
@@ -37,3 +39,9 @@ def test_more_files_than_the_disk_can_hold_are_refused(monkeypatch):
     ):
         sweep.run(uniform_study(), "s.zarr")
     assert os.listdir() == []
+
+
+def test_a_huge_slow_study_is_not_millions_of_files():
+    axis = {"from": 0, "to": 1, "points": 4642}  # 1e11 points in all
+    axes = dict.fromkeys(("tip_mass", "tip_spring", "foundation"), axis)
+    assert plan(read_study({"model": "beck_column", "axes": axes})).description.blocks.count < 2e5

@@ -7,6 +7,8 @@ from samples import assert_uniform, uniform_study
 
 import sweep
 from sweep.engine import cache, loaded
+from sweep.engine.plan import plan
+from sweep.study.reading import read_study
 
 
 @pytest.fixture
@@ -14,7 +16,7 @@ def compilations(monkeypatch):
     """Runs a study as a new process would, and says how many kernels it compiled."""
     monkeypatch.setenv("SWEEP_CACHE", "cache")
     compiled, compile_ = [], cache._compile
-    monkeypatch.setattr(cache, "_compile", lambda low: compiled.append(low) or compile_(low))
+    monkeypatch.setattr(cache, "_compile", lambda *given: compiled.append(1) or compile_(*given))
 
     def run(**changes):
         loaded._kernels.clear()
@@ -78,3 +80,45 @@ def test_old_kernels_are_let_go_before_the_process_runs_out_of_mappings(compilat
     monkeypatch.setattr(loaded, "_share_of_mappings", lambda: 0.9)
     assert_uniform(sweep.run(uniform_study(modes=3)))
     assert first() is None
+
+
+def as_the_command(study, since="time.time() + 5"):
+    """A script that says how often it lowered a kernel, and what it found."""
+    return f"""
+import time, sweep
+from sweep.engine import kernel, source
+source.vouch({since})
+lowered, lower = [], kernel.Kernel._lower
+kernel.Kernel._lower = lambda *given: lowered.append(1) or lower(*given)
+found = sweep.run({study}).load_factor.values
+print(len(lowered), found.tobytes().hex())
+"""
+
+
+@pytest.mark.slow
+def test_the_command_finds_a_kernel_by_name_unless_the_source_is_newer(python, monkeypatch):
+    monkeypatch.setenv("SWEEP_CACHE", "cache")
+    study = uniform_study()
+    first, second = (python(as_the_command(study)).split() for _ in range(2))
+    assert [first[0], *second] == ["1", "0", first[1]]
+    assert python(as_the_command(study, since=0)).split() == first
+
+
+def test_whatever_changes_a_kernel_changes_its_name():
+    given = uniform_study()["parameters"]
+    changes = [
+        {},
+        {"modes": 2},
+        {"outputs": ["effective_length"]},
+        {"derivatives": ["k"]},
+        {"results": {"twice": "2 * load_factor"}},
+        {"results": {"twice": "2 + load_factor"}},
+        {"parameters": given | {"stiffnesses": ["k^2"]}},
+        {"parameters": given | {"stiffnesses": ["k^3"]}},
+        {"parameters": given | {"unscaled_loads": [1]}},
+        {"model": "bar", "parameters": given | {"ends": "clamped-free"}},
+        {"model": "bar", "parameters": given | {"ends": "clamped-pinned"}},
+    ]
+    names = [plan(read_study(uniform_study(**change))).program.name for change in changes]
+    assert len(set(names)) == len(changes)
+    assert " at 0x" not in "".join(names)

@@ -212,7 +212,7 @@ def test_a_bad_point_is_invalid_and_its_neighbour_is_not(creep, good, faults):
         ({"tip_mass": 1, "rotary_damping": -2}, "rotary_damping: found -2"),
         ({"creep": "singular", **SINGULAR, "creep_exponent": 1}, "creep_exponent: found 1.*below"),
         ({"creep": "singular", **SINGULAR, "creep_exponent": 0}, "creep_exponent: found 0.*above"),
-        ({"creep": "singular", **EXPONENTIAL}, 'creep_exponent: .*above 0 with creep = "singular"'),
+        ({"creep": "singular", **EXPONENTIAL}, "creep_exponent: .*when creep is singular"),
         ({"creep": "exponential", "tip_mass": 1}, "creep_stiffness: missing"),
         ({"tip_mass": 1, **EXPONENTIAL}, "creep_stiffness: nothing uses it; set creep"),
         ({"tip_mass": 1, "load": 9, "shear_stiffness": 8}, "load: found 9.*fails in shear"),
