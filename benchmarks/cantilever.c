@@ -1,14 +1,16 @@
 /* The benchmark's cantilever in one vectorised loop, with no check: near the machine's limit.
-   It has sweep's start and series, and the fewest Newton steps that reach 1e-12 on this job. */
+   It has sweep's start and steps, and the fewest of them that reach 1e-12 on this job. */
 #include <math.h>
 
-#define STEPS 3
+#define STEPS 2
 
-static inline double series(double z, double c0, double c1, double c2, double c3, double c4,
-                            double c5, double c6, double c7, double c8) {
-    double z2 = z * z, z4 = z2 * z2;
-    return (1 / c0 - z * (1 / c1)) + z2 * (1 / c2 - z * (1 / c3)) +
-           z4 * ((1 / c4 - z * (1 / c5)) + z2 * (1 / c6 - z * (1 / c7)) + z4 * (1 / c8));
+/* The sum of (-z)^k / (2k + n)!, whose coefficients the compiler works out. */
+static inline double series(double z, int n) {
+    double c[9] = {n == 2 ? 1. / 2 : 1. / 6}, z2 = z * z, z4 = z2 * z2;
+#pragma GCC unroll 9
+    for (int k = 1; k < 9; k++) c[k] = c[k - 1] / ((2 * k + n - 1) * (2 * k + n));
+    return (c[0] - z * c[1]) + z2 * (c[2] - z * c[3]) +
+           z4 * ((c[4] - z * c[5]) + z2 * (c[6] - z * c[7]) + z4 * c[8]);
 }
 
 void solve(long count, const double *restrict r1, const double *restrict r2,
@@ -16,26 +18,28 @@ void solve(long count, const double *restrict r1, const double *restrict r2,
 #pragma omp simd
     for (long i = 0; i < count; i++) {
         const double f[3] = {1 / h1[i], 1 / h2[i], 1}, g[3] = {r1[i] + r2[i] + 1, r2[i] + 1, 1};
-        double s0 = 0, s1 = 0, a = 0, b = 0;
+        double s0 = 0, s1 = 0, s2 = 0, a = 0, b = 0, c = 0;
 #pragma GCC unroll 3
         for (int j = 0; j < 3; j++) {
-            double z = f[j] * g[j];
-            b += g[j] * s1 + z * (a / 2 + g[j] * s0 * (1. / 6) + z * (1. / 24));
+            double z = f[j] * g[j], a0 = g[j] * s0, b0 = g[j] * s1;
+            c += g[j] * s2 + z * (b / 2 + b0 * (1. / 6) +
+                                  z * (a * (1. / 24) + a0 * (1. / 120) + z * (1. / 720)));
+            s2 += f[j] * b + z * (s1 / 2 + f[j] * a * (1. / 6) +
+                                  z * (s0 * (1. / 24) + f[j] * (1. / 120)));
+            b += b0 + z * (a / 2 + a0 * (1. / 6) + z * (1. / 24));
             s1 += f[j] * a + z * (s0 / 2 + f[j] * (1. / 6));
-            a += g[j] * s0 + z / 2;
+            a += a0 + z / 2;
             s0 += f[j];
         }
-        double inverse = sqrt(a * a - 2 * b), load = 1 / inverse, pull = a - inverse;
+        double squares = a * a - 2 * b, cubes = a * (a * a - 3 * b) + 3 * c;
+        double bound = 1 / sqrt(squares), shortfall = 1 - cubes * bound * bound * bound;
+        double load = (1 + shortfall * (1. / 3 + 1.1 * shortfall)) * bound;
 #pragma GCC unroll 4
         for (int step = 0; step < STEPS; step++) {
             double slope = 0, moment = 1, d_slope = 0, d_moment = 0;
 #pragma GCC unroll 3
             for (int j = 0; j < 3; j++) {
-                double w = f[j] * g[j], z = load * w;
-                double c2 = series(z, 2, 24, 720, 40320, 3628800, 479001600, 87178291200.,
-                                   20922789888000., 6402373705728000.);
-                double c3 = series(z, 6, 120, 5040, 362880, 39916800, 6227020800., 1307674368000.,
-                                   355687428096000., 121645100408832000.);
+                double w = f[j] * g[j], z = load * w, c2 = series(z, 2), c3 = series(z, 3);
                 double c0 = 1 - z * c2, c1 = 1 - z * c3, d0 = -c1 / 2 * w, d1 = (c3 - c2) / 2 * w;
                 double p = f[j] * c1, q = load * g[j] * c1;
                 double dp = f[j] * d1, dq = g[j] * (c1 + load * d1);
@@ -46,7 +50,9 @@ void solve(long count, const double *restrict r1, const double *restrict r2,
                 moment = c0 * moment - q * slope;
                 slope = next;
             }
-            load -= moment / (d_moment + pull * moment);
+            /* The other roots are divided out, as in kernels/lowest.py, with one division. */
+            double rest = a * load - 1, share = rest - (squares * load * load - 1);
+            load -= moment * share * load / (d_moment * share * load + rest * rest * moment);
         }
         roots[i] = load;
     }

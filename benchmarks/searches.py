@@ -1,6 +1,6 @@
 """Each search, beside a SciPy loop around a scalar NumPy version of the same model.
 
-The loops of `find` and `optimize` trust the range to hold one answer, so they take no samples.
+The plain loops of `find` and `optimize` trust the range to hold one answer, and take no samples.
 """
 
 from itertools import pairwise
@@ -35,11 +35,19 @@ def needed_stiffness(r):
     return brentq(lambda h: load(h) - TARGET, 0.5, 10, xtol=1e-300, rtol=1e-11)
 
 
-def highest_load(end_spring):
-    def loss(x):
-        return -brentq(propped, np.pi**2, end_spring, (np, x, end_spring), xtol=1e-300, rtol=1e-13)
+def loss(x, end_spring):
+    return -brentq(propped, np.pi**2, end_spring, (np, x, end_spring), xtol=1e-300, rtol=1e-13)
 
-    return -minimize_scalar(loss, bounds=(0.01, 0.99), options={"xatol": 1e-6}).fun
+
+def highest_load(end_spring, bounds=(0.01, 0.99)):
+    return -minimize_scalar(loss, None, bounds, (end_spring,), options={"xatol": 1e-6}).fun
+
+
+def highest_of_all(end_spring):
+    """It first takes as many samples as sweep, and so sees the same peaks."""
+    x = np.linspace(0.01, 0.99, 65).tolist()
+    best = np.argmin([loss(each, end_spring) for each in x])
+    return highest_load(end_spring, (x[max(best - 1, 0)], x[min(best + 1, 64)]))
 
 
 def growth_rate(load, tip_spring):
@@ -88,11 +96,14 @@ def races():
     optimize = {"vary": "position", "between": [0.01, 0.99], "maximize": "load_factor"}
     race(
         "`[optimize]`: a support's best position",
-        {"end_spring": np.linspace(12, 38, 4000)},
+        {"end_spring": np.linspace(12, 38, 10_000)},
         searching(
             {"model": "propped_bar", "optimize": optimize}, lambda d: d.load_factor.values[:, 0]
         ),
-        [Peer("`minimize_scalar` loop", row_by_row(highest_load), 300, 100)],
+        [
+            Peer("`minimize_scalar` loop", row_by_row(highest_load), 300, 100),
+            Peer("the same after a scan", row_by_row(highest_of_all), 60),
+        ],
         lambda _, end_spring: (np.pi * end_spring) ** (2 / 3),
     )
     study = {"model": "follower_cantilever", "parameters": {"tip_mass": 1, "tip_damping": 0.1}}

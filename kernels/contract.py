@@ -7,7 +7,7 @@ Validation, `sweep models`, the dataset's attributes and the tables in the docs 
 import enum
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from jax import Array
@@ -154,6 +154,8 @@ class Output:
     """If its values are codes, the word for each, from 0."""
     whole: bool = False
     """Whether it is a count that is stored as a float."""
+    stands_alone: bool = field(default=False, compare=False)
+    """Whether a code other than `fill` is checked, even if the fast pass says `UNRESOLVED`."""
 
     @property
     def is_continuous(self) -> bool:

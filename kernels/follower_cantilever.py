@@ -20,6 +20,7 @@ of degree 5 at most, except with the singular kernel, for which see `follower_cr
 """
 
 import math
+from dataclasses import replace
 from functools import partial
 from itertools import zip_longest
 from typing import Any, NamedTuple
@@ -264,7 +265,7 @@ MODEL = Model(
             only_with=("shear_model", ("engesser",)),
         ),
     ),
-    outputs=MOTION,
+    outputs=(replace(MOTION[0], stands_alone=True), *MOTION[1:]),
     solve=solve,
     linearised=linearised,
     cost=lambda structure: 5e-6 if "creep_exponent" not in structure.at_default else 1e-7,

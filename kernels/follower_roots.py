@@ -215,13 +215,13 @@ def verdict(
     growing = (best.x > best.x_error) & best.alone
     neutral = may_be_marginal & (reach == 0) & (best.x == 0)
     decaying = (reach < 0) & (best.x > -jnp.inf)
-    if effort is Effort.FAST:  # the patient pass can do better for a lightly damped root
-        passed &= best.x_error <= _SHARP * abs(best.x)
     rate = kept(jnp.where(passed & (growing | neutral | decaying), best.x, jnp.nan))
     solved = ~jnp.isnan(rate)
     frequency = kept(jnp.where(solved, abs(best.y), jnp.nan))
     zone = jnp.where(frequency == 0, Zone.DIVERGENCE, Zone.FLUTTER)
     zone = jnp.where(rate > 0, zone, jnp.where(rate < 0, Zone.STABLE, Zone.MARGINAL))
     zone = jnp.where(solved, zone, Zone.UNKNOWN).astype(jnp.uint8)
+    if effort is Effort.FAST:  # the zone stands, but the patient pass can sharpen a small rate
+        solved &= kept(best.x_error <= _SHARP * abs(best.x))
     status = jnp.where(solved, Status.SOLVED, Status.UNRESOLVED).astype(jnp.uint8)
     return {"zone": zone, "growth_rate": rate, "angular_frequency": frequency}, status

@@ -42,11 +42,11 @@ def from_series(
     start = (1 + shortfall * (1 / 3 + 1.1 * shortfall)) / x
 
     def newton(function: Callable[[Array], Array], load: Array) -> Array:
-        value: Array
         value, slope = jax.jvp(function, (load,), (jnp.ones_like(load),))
         rest, mean = others(1 / load)
         share = 1 - mean * load  # the other roots add rest/share to -slope/value
-        return kept(load - value * share / (slope * share + rest * value))
+        better: Array = load - value * share / (slope * share + rest * value)
+        return kept(better)
 
     def goes_on(state: tuple[Array, Array, Array]) -> Array:
         load, last, steps = state

@@ -127,6 +127,11 @@ class Program:
         """A code such as `zone` has no NaN, so a reading of it needs the status to say so."""
         place = self.mode - 1 if "mode" in self.model.outputs[0].dims else 0
         status, main = variables["status"].ravel()[place], main.ravel()[place]
+        read = {name for _, formula, _ in self.readings for name in names_in(formula)}
+        first = self.model.outputs[0]
+        if first.stands_alone and read & {*self.variables, *self._wanted()} == {first.name}:
+            known = (status == Status.UNRESOLVED) & (main != first.fill)
+            status = jnp.where(known, jnp.uint8(Status.SOLVED), status)
         unknown = (status == Status.UNRESOLVED) | jnp.isnan(main)
         told = {
             name: jnp.where(
