@@ -1,5 +1,6 @@
-"""Krutiy's and Bekshaev's columns, beside SciPy's vectorised `find_root` with tight brackets."""
+"""Single spans, most beside SciPy's vectorised `find_root` with tight brackets."""
 
+import mpmath
 import numpy as np
 from racing import Peer, in_batches, race, random_columns, refined, solving
 from scipy.optimize.elementwise import find_root
@@ -36,6 +37,12 @@ def best_load(load, _, end_spring, alpha):
     return end_spring * v**3 - (np.pi * alpha * (alpha + (1 - alpha) * v)) ** 2
 
 
+def bedded(foundation, library=np):
+    """The better of the two numbers of half waves around the best."""
+    n = library.floor(foundation**0.25 / library.pi)
+    return [(m * library.pi) ** 2 + foundation / (m * library.pi) ** 2 for m in (n, n + 1)]
+
+
 def races():
     race(
         "`tapered_column`, fourth power",
@@ -61,4 +68,15 @@ def races():
         solving("optimal_support", "load_factor", dict),
         [bracketed(best_load, lambda end_spring, alpha: (end_spring * 0.4, end_spring))],
         refined(best_load),
+    )
+    race(
+        "`bedded_column`",
+        random_columns(1_000_000, foundation=(100, 1e6)),
+        solving("bedded_column", "load_factor", dict),
+        [
+            Peer(
+                "NumPy, closed form", in_batches(lambda foundation: np.minimum(*bedded(foundation)))
+            )
+        ],
+        lambda _, foundation: float(min(bedded(mpmath.mpf(foundation), mpmath))),
     )

@@ -17,13 +17,12 @@ So the lowest modes have about √r half waves, and those with n and m tie when 
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 
 import jax.numpy as jnp
 from jax import Array
 
-from . import buckling, chords
+from . import buckling
 from .contract import (
     NOT_NEGATIVE,
     POSITIVE,
@@ -104,9 +103,6 @@ def linearised(values: Values, structure: Structure, outputs: Mapping[str, Array
     return factors
 
 
-_LOAD_FACTOR, *_SECTIONS = buckling.OUTPUTS
-_HALF_WAVES = replace(chords.HALF_WAVES, meaning="half waves along the column")
-
 MODEL = Model(
     name="bedded_column",
     summary="A uniform column, pinned at both ends, on a Winkler foundation.",
@@ -118,7 +114,12 @@ MODEL = Model(
             "foundation", "force per length per deflection", "force/length²", NOT_NEGATIVE, 0.0
         ),
     ),
-    outputs=(_LOAD_FACTOR, _HALF_WAVES, *_SECTIONS),
+    outputs=(
+        buckling.LOAD_FACTOR,
+        buckling.HALF_WAVES,
+        buckling.CRITICAL_FORCE,
+        buckling.EFFECTIVE_LENGTH,
+    ),
     solve=solve,
     linearised=linearised,
     cost=lambda structure: structure.sizes["mode"] * 0.5e-6,

@@ -9,23 +9,24 @@ from jax import Array
 from . import supports
 from .contract import Output, Solution, Status, Structure
 
-OUTPUTS = (
-    Output("load_factor", "factor on the loads at which the bar buckles"),
-    Output(
-        "critical_force",
-        "greatest compression in the segment at buckling",
-        "force",
-        ("mode", "segment"),
-        optional=True,
-    ),
-    Output(
-        "effective_length",
-        "π sqrt(EI/N) at the lowest section with that force; inf if it is not compressed",
-        "length",
-        ("mode", "segment"),
-        optional=True,
-    ),
+LOAD_FACTOR = Output("load_factor", "factor on the loads at which the bar buckles")
+CRITICAL_FORCE = Output(
+    "critical_force",
+    "greatest compression in the segment at buckling",
+    "force",
+    ("mode", "segment"),
+    optional=True,
 )
+EFFECTIVE_LENGTH = Output(
+    "effective_length",
+    "π sqrt(EI/N) at the lowest section with that force; inf if it is not compressed",
+    "length",
+    ("mode", "segment"),
+    optional=True,
+)
+OUTPUTS = (LOAD_FACTOR, CRITICAL_FORCE, EFFECTIVE_LENGTH)
+
+HALF_WAVES = Output("half_waves", "half waves along the column", whole=True)
 
 SHAPES = tuple(
     Output(name, meaning, dimension, ("mode", "x"), optional=True)
@@ -40,7 +41,7 @@ SHAPES = tuple(
 SUPPORTS = supports.OUTPUTS
 
 # Unsafe points hold 0 and not NaN, because a minimum over a dataset skips NaN.
-_LOAD_FACTOR = {Status.NO_BUCKLING: math.inf, Status.MECHANISM: 0.0, Status.OVERLOADED: 0.0}
+_FACTOR_AT = {Status.NO_BUCKLING: math.inf, Status.MECHANISM: 0.0, Status.OVERLOADED: 0.0}
 
 
 def wants_shapes(structure: Structure) -> bool:
@@ -65,7 +66,7 @@ def solution(
     factor = jnp.where(found, factor, jnp.nan)
     for verdict, holds in verdicts:
         status = jnp.where(holds, jnp.uint8(verdict), status)
-        factor = jnp.where(holds, _LOAD_FACTOR[verdict], factor)
+        factor = jnp.where(holds, _FACTOR_AT[verdict], factor)
     outputs, roots = {"load_factor": factor}, jnp.where(status == Status.SOLVED, factor, jnp.nan)
 
     if structure.outputs & {"critical_force", "effective_length"}:

@@ -70,7 +70,7 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
 
     verdicts = [(Status.NO_BUCKLING, load <= 0)]
     outputs, status = buckling.solution(structure, forces / load, verdicts, sections, shapes)
-    for name in outputs.keys() & {_FORCE.name, _LENGTH.name}:
+    for name in outputs.keys() & {buckling.CRITICAL_FORCE.name, buckling.EFFECTIVE_LENGTH.name}:
         outputs[name] = outputs[name][:, 0]
     return {**outputs, "shear_flexibility": gamma}, status
 
@@ -80,7 +80,6 @@ def cost(structure: Structure) -> float:
     return structure.sizes["mode"] * (5e-9 + points * 30e-9)
 
 
-_LOAD_FACTOR, _FORCE, _LENGTH = buckling.OUTPUTS
 _BENDING = "force·length²"
 
 MODEL = Model(
@@ -116,9 +115,15 @@ MODEL = Model(
         ),
     ),
     outputs=(
-        _LOAD_FACTOR,
-        replace(_FORCE, meaning="compression in the column at buckling", dims=("mode",)),
-        replace(_LENGTH, meaning="π sqrt(EI/N); inf if it is not compressed", dims=("mode",)),
+        buckling.LOAD_FACTOR,
+        replace(
+            buckling.CRITICAL_FORCE, meaning="compression in the column at buckling", dims=("mode",)
+        ),
+        replace(
+            buckling.EFFECTIVE_LENGTH,
+            meaning="π sqrt(EI/N); inf if it is not compressed",
+            dims=("mode",),
+        ),
         Output("shear_flexibility", "γ: shear angle under a unit force", "1/force", (), True),
         *buckling.SHAPES,
         *buckling.SUPPORTS,

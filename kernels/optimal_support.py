@@ -82,10 +82,11 @@ MODEL = Model(
     summary="The position of a propped bar's inner support that gives the highest critical load.",
     parameters=propped_bar.BESIDE_POSITION,
     outputs=(
-        buckling.OUTPUTS[0],
+        buckling.LOAD_FACTOR,
         Output("position", "best distance from the pin, as a fraction of the length", dims=()),
         Output("regime", "Bekshaev's case, 1 to 4; 0 with no result", "1", (), False, "uint8", 0),
-        *buckling.OUTPUTS[1:],
+        buckling.CRITICAL_FORCE,
+        buckling.EFFECTIVE_LENGTH,
         *buckling.SHAPES,
         *buckling.SUPPORTS,
     ),

@@ -75,8 +75,6 @@ def objection(structure: Structure) -> str | None:
     return None
 
 
-_LOAD_FACTOR, _FORCE, _LENGTH = buckling.OUTPUTS
-
 MODEL = Model(
     name="tied_chords",
     summary="Pinned chords tied across their gaps by a layer or battens, with no composite action.",
@@ -90,12 +88,16 @@ MODEL = Model(
         *chords.SHEAR,
     ),
     outputs=(
-        _LOAD_FACTOR,
+        buckling.LOAD_FACTOR,
         chords.HALF_WAVES,
         chords.AMPLITUDE_RATIO,
-        replace(_FORCE, meaning="compression in the chord at buckling", dims=("mode", "chord")),
         replace(
-            _LENGTH,
+            buckling.CRITICAL_FORCE,
+            meaning="compression in the chord at buckling",
+            dims=("mode", "chord"),
+        ),
+        replace(
+            buckling.EFFECTIVE_LENGTH,
             meaning="π sqrt(EI/N) of the chord; inf if it is not compressed",
             dims=("mode", "chord"),
         ),
