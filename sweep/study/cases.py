@@ -15,7 +15,7 @@ from .cells import Style, style_of
 from .columns import Numbers, as_given, as_numbers, as_words
 from .dimensions import Dimension
 from .file import CaseFile
-from .headers import match, refuse_near_miss
+from .headers import match, refuse_near_miss, refuse_strays
 from .tables import Table, numbered, read_table
 from .units import ONE, Unit, all_scaled
 
@@ -83,6 +83,7 @@ def read_cases(source: CaseFile, folder: Path, model: Model, wants: Wants) -> Ca
             joint = "_" * (table.columns[i].name[len(name)] == "_")
             used.setdefault(i, f"{name}{joint}{number}")
     _check_unused(table, used, model, wants, {*matches.single, *matches.runs})
+    refuse_strays(table.columns, matches, used, wants.lists)
 
     cells = (cell for i in used if used[i] not in wants.words for cell in table.columns[i].cells)
     style = Style(source.decimal, True) if source.decimal else style_of(cells, table.delimiter)

@@ -1,15 +1,21 @@
 """Which column of a table each of a study's names stands for."""
 
 import difflib
+import re
+import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 from ..kernels.contract import Parameter
 from ..schema.errors import InputError, brief
-from .tables import Column, is_number, numbered
+from ..schema.words import proper
+from .tables import Column, cell_text, is_number, numbered
 
 _NEAR = 0.75
-_UNIT_ENDINGS = ("m", "cm", "mm", "in", "ft", "n", "kn", "mn", "knm", "knm2", "kip", "kips", "kg")
+_UNITS = ("m", "cm", "mm", "in", "ft", "N", "kN", "MN", "kNm", "kNm2", "kip", "kips", "kg")
+_UNIT_ENDINGS = {unit.casefold(): unit for unit in _UNITS}
+_LABEL_ENDINGS = ("case", "combination", "group", "id", "no", "number", "type")
+"""A header such as `load case` holds a label, even if that is a number."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,9 @@ def match(columns: Sequence[Column], wanted: Collection[str], lists: Collection[
     single = _pair([column.name for column in columns], wanted, columns)
     stems = [numbered(column.name) for column in columns]
     families = list(dict.fromkeys(stem[0] for stem in stems if stem))
+    for name, i in list(single.items()):
+        if name in lists and name in families and columns[i].name != name:
+            del single[name]  # L1 and L2 match L exactly, and l does not
     runs = {}
     for name in (name for name in wanted if name in lists and name not in single):
         fits = [name] if name in families else _other_cases(name, families, wanted)
@@ -70,6 +79,35 @@ def _listed(columns: Sequence[Column], positions: Iterable[int]) -> str:
     return ", ".join(brief(columns[i].header) for i in positions)
 
 
+def refuse_strays(
+    columns: Sequence[Column], matches: Matches, used: Collection[int], lists: Collection[str]
+) -> None:
+    """An unused column that looks like a segment of a list would leave each member without it."""
+    # A subscript is a digit here, and a unit without its brackets does not hide the number.
+    spelt = (unicodedata.normalize("NFKC", column.header) for column in columns)
+    found = [re.match(r"(.*?[^\W\d_])[\W_]*(\d{1,4})(?![^\W_])", header) for header in spelt]
+    spare = {
+        i: (re.sub(r"\W+", "_", each[1]), int(each[2]))
+        for i, each in enumerate(found)
+        if each and i not in used
+    }
+    for i, (stem, number) in spare.items():
+        header = brief(columns[i].header)
+        if stem in lists and stem in matches.single and number == 1:
+            raise InputError(
+                f"the list {stem} could be the column {_listed(columns, [matches.single[stem]])},"
+                f" or the columns from {header} on; rename the one or the others"
+            )
+        for name, run in matches.runs.items():
+            apart = stem != name and (stem, 1) in spare.values()  # as d1 and d2 beside D1
+            if stem.casefold() == name.casefold() and not apart and not 0 < number <= len(run):
+                raise InputError(
+                    f"the column {header} is not part of the list {name}, which is"
+                    f" {_listed(columns, run)}. If it belongs there, spell it like them and number"
+                    " them from 1; if not, rename it"
+                )
+
+
 def refuse_near_miss(column: Column, unset: Iterable[Parameter]) -> None:
     """An unused `lenght` beside a `length` at its default would give a plausible wrong answer."""
     has_numbers = any(is_number(cell) or str(cell)[:1].isdigit() for cell in column.cells)
@@ -78,20 +116,34 @@ def refuse_near_miss(column: Column, unset: Iterable[Parameter]) -> None:
     name = stem if stem and ending in _UNIT_ENDINGS else name
 
     def likeness(parameter: Parameter) -> float:
-        if sorted(name) == sorted(parameter.name):
+        if sorted(name) == sorted(parameter.name) or _holds_choices(column, parameter):
             return 1.0
-        singular = parameter.name.removesuffix("s")
-        return max(
-            difflib.SequenceMatcher(None, name, n).ratio() for n in (parameter.name, singular)
-        )
+        singular = re.sub(r"(?<=ss)es$|(?<!s)s$", "", parameter.name)
+        spellings = (parameter.name, singular, parameter.name.removesuffix("s"))
+        ratio = max(difflib.SequenceMatcher(None, name, each).ratio() for each in spellings)
+        # As in `axial load`. Words need no such rule, since the cells give them away.
+        among_words = any(f"_{each}_" in f"_{name}_" for each in spellings)
+        if among_words and not parameter.words and ending not in _LABEL_ENDINGS:
+            return max(ratio, _NEAR)
+        return ratio
 
     fitting = [parameter for parameter in unset if parameter.words or has_numbers]
     if fitting and likeness(nearest := max(fitting, key=likeness)) >= _NEAR:
         header = nearest.name + (
             f"_{run[1]}" if nearest.per and (run := numbered(column.name)) else ""
         )
-        header += f" [{ending}]" if name == stem else ""
+        header += f" [{_UNIT_ENDINGS[ending]}]" if name == stem else ""
         raise InputError(
             f"nothing uses the column {brief(column.header)}, and {nearest.name} is not given."
             f" Did you mean {header}? If not, give {nearest.name} a value, or rename the column"
         )
+
+
+def _holds_choices(column: Column, parameter: Parameter) -> bool:
+    """Whether its cells are the parameter's words, and say something else than the default."""
+    found = set()
+    for cell in set(column.cells) - {""} if parameter.words else ():
+        if (word := proper(cell_text(cell), parameter.words)) not in parameter.words:
+            return False
+        found.add(word)
+    return bool(found - {parameter.default})

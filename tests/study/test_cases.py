@@ -17,6 +17,10 @@ NUMBERED = "name,EI,L1,L2,P1,P2\nA,2,1,2,0,5\nB,3,4,,6,\nC,4,2,3,0,7\n"
 FORMS = {
     "explicit lists": (NUMBERED, EXPLICIT),
     "numbered columns": (NUMBERED, SHORT),
+    "beside columns in the other case": (
+        "name,EI,l,L1,L2,P1,P2,p1,p2,p3\nA,2,3,1,2,0,5,,,\nB,3,4,4,,6,,,,\nC,4,5,2,3,0,7,,,\n",
+        SHORT,
+    ),
     "dashes": (NUMBERED.replace(",,6,", ",-,6,-"), SHORT),
     "named like parameters": (
         NUMBERED.replace("L1,L2,P1,P2", "lengths_1,lengths 2,loads[1],loads2"),
@@ -113,6 +117,11 @@ WRONG = [
     ("EI,L1,L2,P1\n1,1,1,1\n", EXPLICIT | {"loads": ["P1", 0, 0]}, "but lengths has 2"),
     ("EI,L,Q\n1,1,1\n", SHORT, "In members.csv, nothing uses 'Q'"),
     ("EI,L,P,unscaled load\n1,1,1,1\n", SHORT, "Did you mean unscaled_loads?"),
+    ("EI,L,L1,L2,P1,P2\n1,3,1,2,1,1\n", SHORT, "could be the column 'L', or the columns from 'L1'"),
+    ("EI,L1,L2,l3,P\n1,1,1,1,1\n", SHORT, "'l3' is not part of the list L"),
+    ("EI,L1,L2,L3 m,P\n1,1,1,1,1\n", SHORT, "'L3 m' is not part of the list L"),
+    ("EI,L0,L1,L2,P\n1,1,1,1,1\n", SHORT, "'L0' is not part of the list L"),
+    ("EI,L1,L2,L03,P\n1,1,1,1,1\n", SHORT, "'L03' is not part of the list L"),
 ]
 
 

@@ -105,6 +105,11 @@ WRONG = [
     (CLEAN.replace("length", "lenght"), "'lenght', and length is not given. Did you mean length?"),
     (CLEAN.replace("length", "Lengths"), "Did you mean length?"),
     (CLEAN.replace("length", "length_mm"), "Did you mean length [mm]?"),
+    (CLEAN.replace("length", "load_kN"), "Did you mean load [kN]?"),
+    (CLEAN.replace("length", "Column length"), "Did you mean length?"),
+    (CLEAN.replace("length", "axial load at the top"), "Did you mean load?"),
+    (CLEAN.replace("stiffness", "bending stiffness EI"), "Did you mean stiffness?"),
+    (CLEAN.replace("ends", "supports"), "'supports', and ends is not given. Did you mean ends?"),
     (CLEAN.replace("length", "length (old)"), "column 'length (old)': no unit is called old"),
     (CLEAN.replace("stiffness", "length"), "could each be length"),
     (CLEAN.replace("stiffness", "Length"), "'Length' gives length a second time"),
@@ -144,6 +149,11 @@ def test_a_column_may_not_repeat_what_the_study_defines():
     for table in ("parameters", "constants"):
         with pytest.raises(sweep.InputError, match="named like length"):
             study_of(CLEAN.replace("length", "Length"), **{table: {"length": 3}})
+
+
+def test_a_label_is_no_near_miss():
+    study = study_of("ends,load case,payload,end plate\nfixed-free,1,2,yes\n")
+    assert study.notes[1].endswith(": load case, payload, end plate")
 
 
 def test_other_columns_ride_along_unchanged_and_are_listed():
