@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 from ..schema.errors import InputError, brief, suggest
 from ..schema.words import proper
 from .cells import Style, read_lists, read_number
+from .dimensions import PLAIN
 from .quantities import Quantity, in_one_unit
-from .sheets import Cell
+from .sheets import Cell, Share
 from .tables import Column, cell_text
-from .units import ONE, Unit, read_unit
+from .units import ONE, Unit, read_unit, scaled
 
 _Read = TypeVar("_Read")
 _DASHES = ("-", "–", "—")
@@ -64,6 +65,9 @@ def as_numbers(column: Column, rows: Sequence[int], style: Style, may_list: bool
         raise InputError(
             f"column {brief(column.header)}: {error}. Brackets in a header hold its unit"
         ) from None
+    if stated and stated.dimension == PLAIN:  # under `[%]`, a cell that shows 34% is 34
+        cells = [scaled(c, 1 / stated.size) if isinstance(c, Share) else c for c in column.cells]
+        column = replace(column, cells=cells)
     several = read_lists(column.cells, style)
 
     def read(cell: Cell) -> list[Quantity]:

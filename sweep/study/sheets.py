@@ -3,6 +3,7 @@
 import csv
 import datetime
 import io
+import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -21,6 +22,11 @@ Row = tuple[int, list[Cell]]
 """Its number as an editor or a spreadsheet shows it, and its cells."""
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+_LITERAL = re.compile(r'"[^"]*"|[\\_*].')
+
+
+class Share(float):
+    """A number that a workbook holds as 0.34, and shows as 34%."""
 
 
 @dataclass(frozen=True)
@@ -106,7 +112,7 @@ def _workbook_rows(values: Any, formulas: Any) -> Iterator[Row]:
     try:
         with warnings.catch_warnings(action="ignore"):
             for number, row in enumerate(values.iter_rows(), 1):
-                found = [cell.value for cell in row]
+                found = list(map(_value, row))
                 # A formula that was never worked out has no value, but is not an empty cell.
                 gaps = [i for i, c in enumerate(row) if c.value is None and c.data_type == "n"]
                 if gaps:
@@ -118,7 +124,17 @@ def _workbook_rows(values: Any, formulas: Any) -> Iterator[Row]:
         raise InputError(f"the workbook is damaged ({error}); save it again") from None
 
 
+def _value(cell: Any) -> Any:
+    is_number = cell.data_type == "n" and cell.value is not None
+    # A sign in quotes or after a backslash is only text, and scales nothing.
+    if is_number and "%" in (form := cell.number_format) and "%" in _LITERAL.sub("", form):
+        return Share(cell.value)
+    return cell.value
+
+
 def _workbook_cell(value: Any) -> Cell:
+    if isinstance(value, Share):
+        return value
     if value is None:
         return ""
     if isinstance(value, bool):

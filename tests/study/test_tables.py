@@ -209,6 +209,26 @@ def test_a_workbook_reads_like_its_text():
     assert columns(workbook({"Text": list(csv.reader(io.StringIO(CLEAN)))})) == READ
 
 
+@pytest.mark.parametrize(
+    ("header", "value", "form"),
+    [
+        ("alpha [%]", 0.34, "0%"),
+        ("alpha [%]", 34, "0"),
+        ("alpha [%]", 34, '0"%"'),
+        ("alpha [%]", 34, r"0\%"),
+        ("alpha", 0.34, "0.0%"),
+    ],
+)
+def test_a_workbooks_per_cent_is_what_it_shows(header, value, form):
+    book = openpyxl.Workbook()
+    book.active.append([header, "power", "ends"])
+    book.active.append([value, 4, "fixed-free"])
+    book.active["A2"].number_format = form
+    book.save("members.xlsx")
+    study = read_study({"model": "tapered_column", "cases": "members.xlsx"})
+    assert study.grid.fields["alpha"].values.item() == 0.34
+
+
 def test_two_likely_sheets_need_a_choice():
     sheets = {"Old": ROWS[:2], "New": ROWS}
     with pytest.raises(sweep.InputError, match="Old, New all look like the table"):
