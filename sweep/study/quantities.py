@@ -22,6 +22,7 @@ _BRACKETS = rf"\({_NAME}{_POWER}(?:[ *·⋅]+{_NAME}{_POWER})*\){_POWER}"
 _START = re.compile(rf"(?<![\w.])({_NUMBER})(?:\s+1/|\s*)({_NAME}){_POWER}")
 _FURTHER = re.compile(rf"(\s*[*/·⋅]\s*|\s+)(?:({_NAME}){_POWER}|({_BRACKETS}))")
 _ALONE = re.compile(rf"\s*([-+]?{_NUMBER})(\s+1/.+|\s*(?:[^\W\d]|[°%]).*)")
+_NUMERATOR = re.compile(r"(?<![\w.^])(?<!\*\*)(\d+)/$")
 
 _COMMON = ("m", "cm", "mm", "in", "ft", "s", "kg", "N", "kN")
 """Units that stay units in a study that has a name like them, if it has another dimension."""
@@ -111,6 +112,12 @@ def take_quantities(
                 f"cannot read {brief(text)}: {error}. If you mean a product, put * between a"
                 " number and a name"
             ) from None
+        if above := _NUMERATOR.search(spelt, position, start.start()):
+            share = f"{above[1]}/{start[1]}"
+            raise InputError(
+                f"{share} {unit} can be read in two ways; write {share} * 1 {unit} for that"
+                f" fraction of the unit, or {above[1]} / ({start[1]} {unit})"
+            )
         done += f"{spelt[position : start.start()]} _{len(quantities)} "
         quantities.append(Quantity(_number(start[1]), unit))
         position = end

@@ -47,6 +47,8 @@ _DOUBTFUL = {
     **dict.fromkeys(("mil", "mils"), "thou, or mm"),
     **dict.fromkeys(("k", "c", "G"), "the unit in full"),
     "grad": "deg, or gon",
+    "rpm": "turn/min for an angular frequency, or 1/min for a count of cycles",
+    "rps": "turn/s for an angular frequency, or Hz for a count of cycles",
 }
 
 _TOKEN = re.compile(
