@@ -1,6 +1,8 @@
 """A study from the keyword arguments of `sweep.solve`."""
 
+import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -21,7 +23,13 @@ from .quantities import in_one_unit, looks_like_quantity, read_quantity, split_q
 from .reading import plain
 from .scope import Entry
 from .study import Field, Grid, Study
-from .units import ONE, Unit, all_scaled, read_unit
+from .units import ONE, Unit, all_scaled, are_coherent, read_unit
+
+# xarray keeps attributes through arithmetic, so that `length / 1000` may still say mm.
+_NOT_READ = (
+    "A DataArray's attribute `units` is not read; to have its numbers converted, multiply it by"
+    " a unit of pint's"
+)
 
 
 def from_arguments(
@@ -50,7 +58,13 @@ def from_arguments(
                 arrays.add_parameter(parameters[name], value) if name in parameters else 0.0
             )
     grid = arrays.grid()
-    study = build(file, "", declared, origin, grid, given, "")
+    try:
+        study = build(file, "", declared, origin, grid, given, "")
+    except InputError as error:
+        if arrays.labels and "has no unit" in str(error):
+            raise InputError(f"{error}. {_NOT_READ}") from None
+        raise
+    arrays.warn_of_labels()
     own = {name for output in study.outputs for name in (output.name, *output.dims)}
     for dim in grid.sizes:
         if dim in (*own, "status", *(extent.name for extent in declared.extents)):
@@ -67,6 +81,8 @@ class _Arrays:
     """Whether an array that is given twice is one field. A derivative is by one place alone."""
     by_name: dict[str, xr.DataArray] = field(default_factory=dict)
     units: dict[str, Unit] = field(default_factory=dict)
+    labels: dict[str, str] = field(default_factory=dict)
+    """The attribute `units` of each array of plain numbers that has one."""
 
     def add_parameter(self, parameter: Parameter, value: Any) -> Entry | list[Entry]:
         name, per = parameter.name, parameter.per
@@ -86,6 +102,8 @@ class _Arrays:
     def add(self, name: str, value: Any) -> Entry:
         array = value if isinstance(value, xr.DataArray) else None
         value, unit = _in_a_unit(value if array is None else array.data)
+        if array is not None and not unit and "units" in array.attrs:
+            self.labels[name] = str(array.attrs["units"])
         try:
             values = np.asarray(value)
             if values.ndim == 0:
@@ -111,6 +129,17 @@ class _Arrays:
         if unit:
             self.units[name] = unit
         return Name(name)
+
+    def warn_of_labels(self) -> None:
+        """Plain numbers are in consistent units, and the arrays' attributes may say otherwise."""
+        units = {}
+        for name, text in self.labels.items():
+            with suppress(InputError):  # it may be any text
+                units[name] = read_unit(text)
+        if not are_coherent(units.values()):
+            found = ", ".join(f"{name} [{unit}]" for name, unit in units.items())
+            message = f"{found}: taken as plain numbers, which is wrong in these units. {_NOT_READ}"
+            warnings.warn(message, stacklevel=4)
 
     def grid(self) -> Grid:
         try:

@@ -14,6 +14,7 @@ from samples import EULER, uniform_study
 import sweep
 from sweep.engine.plan import plan
 from sweep.kernels.catalogue import models
+from sweep.study.arguments import from_arguments
 from sweep.study.dimensions import declared
 from sweep.study.reading import read_study
 from sweep.study.units import read_unit
@@ -268,6 +269,44 @@ def test_solve_takes_text_and_pints_quantities():
     assert found.critical_force.attrs["units"] == found.loads_1.attrs["units"] == "kN"
     expected = EULER * 5 / np.array([[4], [16]]) / [1, 0.5]
     np.testing.assert_allclose(found.load_factor.sel(mode=1), expected, rtol=1e-12)
+
+
+def labelled(length, stiffness, load):
+    given = {"lengths": (2, length), "stiffnesses": (8, stiffness), "loads": (1, load)}
+    return {
+        name: xr.DataArray([value], dims="member", attrs={"units": unit})
+        for name, (value, unit) in given.items()
+    }
+
+
+def test_attributes_that_name_inconsistent_units_are_warned_of():
+    with pytest.warns(UserWarning, match=r"lengths_all \[mm\].* plain numbers") as caught:
+        found = sweep.solve("stepped_cantilever", **labelled("mm", "kN m^2", "kN"))
+    assert caught[0].filename == __file__
+    assert found.load_factor.item() == pytest.approx(2 * EULER, rel=1e-12)
+    with pytest.warns(UserWarning, match="percent"):
+        from_arguments(
+            "shear_coefficient", {}, {"flange_ratio": xr.DataArray(5).assign_attrs(units="%")}
+        )
+
+
+@pytest.mark.parametrize(
+    "units", [("m", "kN m^2", "kN"), ("in", "kip in2", "kip"), ("mm", "?", "kN")]
+)
+def test_attributes_that_name_consistent_units_change_nothing(units):
+    study = from_arguments("stepped_cantilever", {}, labelled(*units))
+    assert [field.values.item() for field in study.grid.fields.values()] == [2, 8, 1]
+    assert not study.units
+
+
+def test_an_attribute_is_no_unit_beside_real_ones():
+    given = labelled("m", "kN m^2", "kN") | {"loads": "1 kN"}
+    with pytest.raises(sweep.InputError, match="has no unit.* attribute `units` is not read"):
+        sweep.solve("stepped_cantilever", **given)
+    u = pint.get_application_registry()
+    given |= {"lengths": given["lengths"] * u.mm, "stiffnesses": "8 kN m^2"}
+    study = from_arguments("stepped_cantilever", {}, given)
+    assert study.grid.fields["lengths_all"].values.item() == 0.002
 
 
 BRACED = {
