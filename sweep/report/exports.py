@@ -2,6 +2,7 @@
 
 import os
 import re
+import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -65,12 +66,12 @@ def export(
 
 def _spare_the_cases(dataset: xr.Dataset, path: Path) -> None:
     """The store of members.toml invites an export to members.csv, which may be its input."""
-    named = re.search(r"""^\s*cases\s*=.*?["'](.+?)["']""", dataset.attrs.get("study", ""), re.M)
-    if (
-        named
-        and path.exists()
-        and path.name.casefold() == re.split(r"[/\\]", named[1])[-1].casefold()
-    ):
+    try:
+        cases = tomllib.loads(dataset.attrs.get("study", "")).get("cases", "")
+    except ValueError:  # a dataset of the user's own making
+        return
+    name = re.split(r"[/\\]", cases["file"] if isinstance(cases, dict) else cases)[-1]
+    if path.exists() and path.name.casefold() == name.casefold():
         raise InputError("the study's table of cases has this name; give another")
 
 

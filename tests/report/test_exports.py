@@ -160,10 +160,21 @@ def test_a_table_beyond_its_formats_limit_is_refused_and_the_old_file_kept(file,
     assert [(path.name, path.read_text()) for path in Path().iterdir()] == [(file, "old")]
 
 
-def test_the_table_of_cases_is_not_overwritten():
+@pytest.mark.parametrize(
+    "study",
+    [
+        'cases = "members.csv"',
+        "cases = 'Bob\\data\\Members.csv'",
+        'cases = "Bob\'s/members.csv"',
+        'cases = { decimal = ",", file = "members.csv" }',
+        'cases.file = "members.csv"',
+        '[cases]\nfile = "members.csv"',
+    ],
+)
+def test_the_table_of_cases_is_not_overwritten(study):
     Path("members.csv").write_text("mine")
     with pytest.raises(sweep.InputError, match="table of cases"):
-        sweep.export(schedule().assign_attrs(study='cases = "members.csv"'), "members.csv")
+        sweep.export(schedule().assign_attrs(study=study), "members.csv")
     assert Path("members.csv").read_text() == "mine"
 
 
