@@ -15,6 +15,9 @@ from ..schema.selection import Coordinates, is_numeric
 SUPPORTS = ("support_position", "support_kind")
 """Stored for the sake of shape charts, and of little use in a table."""
 
+AT_BOUND = "at the end of the range"
+"""Such an answer may only be as far as its search was allowed to go."""
+
 
 def variable_names(dataset: xr.Dataset) -> list[str]:
     """The main variable first, and `status` last."""
@@ -59,6 +62,14 @@ def words_of(variable: xr.DataArray) -> dict[int, str]:
 def search_of(dataset: xr.Dataset) -> dict[str, Any]:
     """The settings of the search that made the dataset; nothing if there was none."""
     return dict(json.loads(dataset.attrs.get("search", "{}")))
+
+
+def has_bounds(dataset: xr.Dataset, name: str) -> bool:
+    """Whether `at_bound` tells which of a variable's values lie at the end of a search's range."""
+    marks = dataset.get("at_bound")
+    if marks is None or marks.dtype != bool or name == "at_bound":
+        return False
+    return set(marks.dims) <= set(dataset[name].dims)
 
 
 def title_of(dataset: xr.Dataset) -> str:

@@ -16,6 +16,7 @@ from ..schema.charts import Contour
 from ..schema.selection import label
 from . import modes
 from .axes import Drawn, label_for, positions
+from .contents import AT_BOUND, has_bounds
 from .labelling import Labelled
 from .view import GAPS, Sheet, View
 
@@ -24,6 +25,7 @@ _MOST_POINTS = 1000
 _MOST_LABELS = 4
 """For one level, which may have any number of islands."""
 _MOST_TICKS = 20
+_AMBER = "#d98200"
 
 
 def draw_contour(panels: Sequence[Axes], views: Sequence[View], chart: Contour) -> Drawn:
@@ -40,6 +42,9 @@ def draw_contour(panels: Sequence[Axes], views: Sequence[View], chart: Contour) 
             _draw_levels(axes, x, y, np.ma.masked_invalid(sheet.solved), bands, drawn)
         if chart.mode_changes is not False and not sheet.merged and modes.shows_first_mode(view):
             _mark_changes(axes, x, y, modes.evidence(view, dims), drawn)
+        if has_bounds(view.dataset, name):
+            at_bound = view.read("at_bound", dims, (_MOST_POINTS, _MOST_POINTS)).high > 0
+            _hatch_bounds(axes, x, y, at_bound & (sheet.gaps == 0), drawn)
         _hatch_gaps(axes, x, y, sheet, drawn)
         axes.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
     return drawn
@@ -99,6 +104,14 @@ def _mark_changes(axes: Axes, x: Any, y: Any, evidence: Any, drawn: Drawn) -> No
         style: dict[str, Any] = {"color": "#b2182b", "marker": "o", "markersize": 2, "ls": "none"}
         (drawn.keys[modes.KEY],) = axes.plot(*np.array(dots).T, label=modes.KEY, **style)
         drawn.lines.append(Labelled(axes, np.empty((0, 2)), "", marks=np.array(dots)))
+
+
+def _hatch_bounds(axes: Axes, x: Any, y: Any, region: Any, drawn: Drawn) -> None:
+    if region.any():
+        axes.contourf(x, y, region.astype(float), [0.5, 1.5], colors="none", hatches=["///"]).set(
+            edgecolor=_AMBER, linewidth=0, label=AT_BOUND
+        )
+        drawn.keys[AT_BOUND] = Patch(facecolor="none", edgecolor=_AMBER, hatch="///")
 
 
 def _hatch_gaps(axes: Axes, x: Any, y: Any, sheet: Sheet, drawn: Drawn) -> None:

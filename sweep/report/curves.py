@@ -14,7 +14,7 @@ from ..schema.charts import Curves
 from . import modes
 from .axes import Drawn, label_for, positions
 from .branches import has_all_crossings, read_crossings
-from .contents import search_of, words_of
+from .contents import AT_BOUND, has_bounds, search_of, words_of
 from .labelling import Labelled
 from .text import entry, quantity, symbol
 from .view import GAPS, Sheet, View
@@ -83,7 +83,9 @@ def _draw_panel(axes: Axes, view: View, chart: Curves, drawn: Drawn) -> Sheet:
             *points.T,
             color=colour,
             linestyle="-" if joined else "none",
-            marker=_MARKERS[0 if joined else i % len(_MARKERS)] if dotted.any() else "",
+            marker=_MARKERS[0 if joined else i % len(_MARKERS)]
+            if dotted.any() or not joined
+            else "",
             markevery=dotted.tolist(),
             markersize=3.5 if joined or len(x) > 100 else 6,
             drawstyle="steps-mid" if coded else "default",  # nothing lies between two words
@@ -104,8 +106,8 @@ def _draw_panel(axes: Axes, view: View, chart: Curves, drawn: Drawn) -> Sheet:
             drawn.lines.append(
                 Labelled(axes, room, text, short, np.vstack([marks, points[dotted]]), line)
             )
-    if "at_bound" in view.dataset and set(view.dataset["at_bound"].dims) >= set(dims) - {""}:
-        _mark_bounds(axes, x, sheet, view.read("at_bound", dims, most), drawn)
+    if has_bounds(view.dataset, name):
+        _mark_bounds(axes, x, sheet, view.read("at_bound", dims, most), joined, drawn)
     _mark_gaps(axes, x, sheet.gaps, colours, drawn)
     return sheet
 
@@ -151,11 +153,13 @@ def _breaks(view: View, count: int) -> dict[int, list[int]]:
     return breaks
 
 
-def _mark_bounds(axes: Axes, x: Any, sheet: Sheet, at_bound: Sheet, drawn: Drawn) -> None:
-    """An answer at the end of a search's range may only be as far as it was allowed to go."""
+def _mark_bounds(
+    axes: Axes, x: Any, sheet: Sheet, at_bound: Sheet, joined: bool, drawn: Drawn
+) -> None:
+    style = _AT_BOUND if joined else _AT_BOUND | {"ls": "none", "ms": 12}
     for y in np.where(at_bound.high > 0, sheet.solved, np.nan):
         if np.isfinite(y).any():
-            (drawn.keys["at the end of the range"],) = axes.plot(x, y, zorder=1.8, **_AT_BOUND)
+            (drawn.keys[AT_BOUND],) = axes.plot(x, y, zorder=1.8, label=AT_BOUND, **style)
 
 
 def _mark_gaps(axes: Axes, x: Any, gaps: Any, colours: Any, drawn: Drawn) -> None:

@@ -15,7 +15,7 @@ from . import markup
 from .contents import title_of, variable_names
 from .files import reading, replacing, target
 from .table import selected, table_of, without_supports
-from .twoway import long_dims, printed_tables
+from .twoway import long_dims, printed_tables, with_bounds
 
 _OPTIONS = {
     ".csv": ("columns",),
@@ -48,13 +48,15 @@ def export(
         if digits is not None and not (isinstance(digits, int) and 1 <= digits <= 17):
             raise InputError(f"digits: found {brief(digits)}; give a whole number from 1 to 17")
         _spare_the_cases(dataset, path)
-        part = selected(dataset, select, variables)
+        printed = suffix in (".md", ".tex")
+        read = with_bounds(dataset, variables) if printed and variables else variables
+        part = selected(dataset, select, read)
         if not variables and suffix != ".nc":
             part = without_supports(part)
         with replacing(path) as draft:
             if suffix == ".nc":
                 _write_netcdf(part, draft)
-            elif suffix in (".md", ".tex"):
+            elif printed:
                 names = list(dict.fromkeys(variables or _worth_printing(part, columns)))
                 tables = printed_tables(part, names, rows, columns, digits or _DIGITS)
                 form = markup.markdown if suffix == ".md" else markup.latex

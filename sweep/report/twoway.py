@@ -11,10 +11,11 @@ import xarray as xr
 
 from ..schema.errors import InputError, suggest
 from ..schema.selection import Coordinates
-from .contents import coordinates_of, dims_of, status_of, words_of
+from .contents import AT_BOUND, coordinates_of, dims_of, has_bounds, status_of, words_of
 from .text import axis_label, dropped, entry, spelt, symbol
 
 MOST_CELLS = 100_000
+_DAGGER = "†"
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,12 @@ class Printed:
 
 def long_dims(variable: xr.DataArray) -> list[str]:
     return [dim for dim in dims_of(variable) if variable.sizes[dim] > 1]
+
+
+def with_bounds(dataset: xr.Dataset, names: Sequence[str]) -> list[str]:
+    """The variables that tables of `names` read."""
+    marked = any(name in dataset and has_bounds(dataset, name) for name in names)
+    return list(dict.fromkeys([*names, *["at_bound"] * marked]))
 
 
 def printed_tables(
@@ -55,7 +62,7 @@ def printed_tables(
             " select less, or export to .csv, .parquet or .xlsx"
         )
 
-    dataset = dataset[[*names, "status"]].compute()
+    dataset = dataset[[*with_bounds(dataset, names), "status"]].compute()
     # Cases come with all their columns, unless one of those is asked for as the rows.
     naming = list(dict.fromkeys([rows or down, known.naming(rows or down)])) if down else []
     stubs = list(dict.fromkeys([*naming, *known.columns_of(rows or down)]))
@@ -73,6 +80,8 @@ def printed_tables(
             head = [axis_label(dataset[name]) for name in group]
             if across in own:
                 notes, head = head + notes, _top(dataset, known, columns or across)
+            if any(cell.endswith(_DAGGER) for cell in body.flat):
+                notes.append(f"{_DAGGER} {AT_BOUND}")
             lines = [
                 [*(stub[i] for stub in side if down in own), *row] for i, row in enumerate(body)
             ]
@@ -100,23 +109,24 @@ def _cells(
 ) -> Any:
     """A point that is not solved shows its status, so that its 0 or inf is not read as a load."""
     shown = (dims[0] or "down", dims[1] or "across")
-    values, status = xr.broadcast(
+    at_bound = dataset["at_bound"].variable if has_bounds(dataset, name) else xr.Variable((), False)
+    arrays = xr.broadcast(
         *(
             xr.DataArray(each.isel(at, missing_dims="ignore"))
-            for each in (dataset[name].variable, status_of(dataset, name))
+            for each in (dataset[name].variable, status_of(dataset, name), at_bound)
         )
     )
-    numbers, codes = (each.variable.set_dims(shown).values for each in (values, status))
     words, statuses = words_of(dataset[name]), words_of(dataset["status"])
 
-    def text(value: Any, code: int) -> str:
+    def text(value: Any, code: int, marked: bool) -> str:
         if statuses[code] != "solved":
             return statuses[code]
         if isinstance(value, bool):
             return "yes" if value else "no"
-        return words[value] if words else _rounded(value, digits)
+        found = words[value] if words else _rounded(value, digits)
+        return found + _DAGGER if found and marked else found
 
-    return np.vectorize(text, [object])(numbers, codes)
+    return np.vectorize(text, [object])(*(each.variable.set_dims(shown).values for each in arrays))
 
 
 def _rounded(value: float, digits: int) -> str:

@@ -191,6 +191,19 @@ def test_a_two_way_table_shows_a_status_in_place_of_a_value():
     assert "load_factor, c = 2" in path.read_text()
 
 
+@pytest.mark.parametrize("variables", [None, ["load_factor"]])
+def test_a_printed_answer_at_the_end_of_a_range_is_marked(variables):
+    dataset = grid(a=2, b=2).assign(at_bound=lambda d: d.load_factor > 200)
+    dataset.status.values[1, 1] = code("not_found")
+    path = sweep.export(dataset, "t.md", variables=variables, digits=3)
+    assert cells_of(path) == [
+        [["a", "b = 1", "b = 2"], ["1", "101", "201†"], ["2", "102", "not_found"]]
+    ]
+    assert "load_factor, † at the end of the range" in path.read_text("utf-8")
+    assert r"201\dag{}" in sweep.export(dataset, "t.tex", digits=3).read_text()
+    assert "†" not in sweep.export(dataset, "t.md", select={"b": 1}).read_text("utf-8")
+
+
 def test_users_text_stays_text_in_markdown():
     names = [*HOSTILE, "[a](b) `c` ~~d~~ &amp;"]
     (found,) = cells_of(sweep.export(schedule(names, title=HOSTILE[1]), "t.md"))

@@ -176,3 +176,21 @@ def test_the_colour_bar_names_levels_of_any_size():
     dataset = results(10 ** (8 * X - 5) + 0 * axis("u", [0.0, 1.0]))
     bar = drawn(dataset, x="t", y="u", levels=[1e-4, 0.5, 200]).axes[1]
     assert [text.get_text() for text in bar.get_yticklabels()] == ["0.0001", "0.5", "200"]
+
+
+def test_answers_at_the_end_of_a_range_are_marked_on_maps_and_in_every_mode():
+    key = "at the end of the range"
+    load = np.minimum(X + axis("u", np.linspace(0, 1, 21)), 1.5)
+    dataset = results(load * axis("mode", [1, 2]), at_bound=load == 1.5)
+    assert keys(sweep.plot(dataset, x="t", series="mode", select={"u": 1})) == [key]
+    figure = sweep.plot(dataset, kind="contour", x="t", y="u")
+    (region,) = (each for each in figure.axes[0].collections if each.get_label() == key)
+    inside = region.get_paths()[0].contains_points([(0.8, 0.8), (0.7, 0.7)])
+    assert (keys(figure), inside.tolist()) == ([key], [True, False])
+
+
+def test_no_band_joins_two_cases_at_the_end_of_a_range():
+    dataset = schedule(["A", "B"]).assign(at_bound=lambda d: d.load_factor > 0)
+    axes = sweep.plot(dataset, x="member").axes[0]
+    assert len(lines(axes, "at the end of the range")) == 2
+    assert {line.get_linestyle() for line in axes.lines} == {"None"}
