@@ -151,6 +151,11 @@ def _say_written(what: str, path: Path, dataset: Any, selection: dict[str, Any])
     known = coordinates_of(dataset)
     for dim, picked in known.select(selection).items():
         used = [entry(dataset, known, dim, index) for index in picked[:6]]
+        # A column's nearest value may not be the one that was asked for.
+        for name in selection:
+            if known.dim(name) == dim and known.naming(name) != known.naming(dim):
+                taken = dict.fromkeys(entry(dataset, known, name, index) for index in picked[:6])
+                click.echo(f"Selected: {', '.join(taken)}")
         click.echo(
             f"Selected: {', '.join(used)}" + f" and {len(picked) - 6:,} more" * (len(picked) > 6)
         )

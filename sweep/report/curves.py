@@ -16,7 +16,7 @@ from .axes import Drawn, label_for, positions
 from .branches import has_all_crossings, read_crossings
 from .contents import AT_BOUND, has_bounds, search_of, words_of
 from .labelling import Labelled
-from .text import entry, quantity, symbol
+from .text import entries, owners, quantity, symbol
 from .view import GAPS, Sheet, View
 
 _MARKERS = "osD^vP<>Xph*"
@@ -70,6 +70,7 @@ def _draw_panel(axes: Axes, view: View, chart: Curves, drawn: Drawn) -> Sheet:
     colours = matplotlib.colormaps["viridis"](np.linspace(0, 0.78, len(sheet.gaps)))
     rings = _mode_changes(axes, view, x) if _may_mark(view, chart, sheet) and not coded else {}
     breaks = _breaks(view, len(sheet.gaps)) if joined and not sheet.merged else {}
+    labels = _labels(view) if drawn.series else []
 
     for i, (y, colour) in enumerate(zip(sheet.solved, colours, strict=True)):
         points = np.column_stack([x, y])
@@ -92,15 +93,7 @@ def _draw_panel(axes: Axes, view: View, chart: Curves, drawn: Drawn) -> Sheet:
         )
         marks = _mark_changes(axes, x, y, rings[i], drawn) if i in rings else points[:0]
         if drawn.series:
-            text = entry(
-                view.dataset, view.known, view.chosen.roles["series"], view.indices("series")[i]
-            )
-            short = quantity(view.named("series"), view.points("series")[i])
-            text = (
-                short
-                if view.dim("series") == "case" and view.points("series").dtype == object
-                else text
-            )
+            text, short = labels[i]
             room = points if joined and not coded and not chart.legend else points[:0]
             line.set_label(text)
             drawn.lines.append(
@@ -110,6 +103,20 @@ def _draw_panel(axes: Axes, view: View, chart: Curves, drawn: Drawn) -> Sheet:
         _mark_bounds(axes, x, sheet, view.read("at_bound", dims, most), joined, drawn)
     _mark_gaps(axes, x, sheet.gaps, colours, drawn)
     return sheet
+
+
+def _labels(view: View) -> list[tuple[str, str]]:
+    """For each curve, its label in full and without the name of the series."""
+    name, indices, points = (
+        view.chosen.roles["series"],
+        view.indices("series"),
+        view.points("series"),
+    )
+    pairs = zip(points, owners(view.known, name, indices), strict=True)
+    short = [quantity(view.named("series"), point) + owner for point, owner in pairs]
+    are_names = view.dim("series") == "case" and points.dtype == object
+    full = short if are_names else entries(view.dataset, view.known, name, indices)
+    return list(zip(full, short, strict=True))
 
 
 def _may_mark(view: View, chart: Curves, sheet: Sheet) -> bool:

@@ -11,7 +11,7 @@ from ..schema.selection import label
 from .axes import Drawn, label_for
 from .contents import SUPPORTS, variable_names, words_of
 from .supports import draw_support
-from .text import axis_label, entry, printable, shortened
+from .text import axis_label, entries, printable, shortened
 from .view import GAPS, View
 
 _INK = "#1f4e8c"
@@ -73,7 +73,8 @@ def _draw_bars(axes: Axes, view: View, main: str, drawn: Drawn) -> None:
 def _caption(view: View, i: int, count: int) -> str:
     if not view.dim("series"):
         return ""
-    text = entry(view.dataset, view.known, view.chosen.roles["series"], view.indices("series")[i])
+    name, index = view.chosen.roles["series"], view.indices("series")[i]
+    (text,) = entries(view.dataset, view.known, name, [index])
     width = max(14, 90 // count)
     lines = [text] if len(text) <= width else text.replace(" = ", " =\n", 1).split("\n")
     return "".join(f"{shortened(line, width)}\n" for line in lines)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..schema.errors import InputError, suggest
 from ..schema.selection import Wanted
 from .contents import SUPPORTS, coordinates_of, dims_of, runs, status_of, variable_names, words_of
-from .text import heading, units_of
+from .text import heading, owners, units_of
 
 _SLAB_CELLS = 2**24
 """Large, because the rows of a table cut across the chunks of a store."""
@@ -108,9 +108,12 @@ def table_of(dataset: xr.Dataset, across: str | None = None) -> Table:
             columns.append(_column(dataset[name]))
             continue
         labels = dataset[known.naming(across or "")]
-        for i, value in enumerate(known.values[str(labels.name)]):
+        values = known.values[str(labels.name)]
+        whose = owners(known, across or "", range(len(values)))
+        for i, value in enumerate(values):
             text = value if isinstance(value, str) else f"{value:.12g} {units_of(labels)}".strip()
-            columns.append(_column(dataset[name].isel({spread: i}), f" ({labels.name} = {text})"))
+            suffix = f" ({labels.name} = {text}{whose[i]})"
+            columns.append(_column(dataset[name].isel({spread: i}), suffix))
     return Table({dim: dataset.sizes[dim] for dim in dims}, _distinct(columns))
 
 

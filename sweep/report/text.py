@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -85,6 +87,8 @@ def _without_units(header: str) -> str:
 
 
 def quantity(variable: xr.DataArray, value: Any) -> str:
+    if value != value:  # an empty cell of a table
+        return "(empty)"
     text = "∞" if value == float("inf") else shortened(label(value), 40)
     return f"{text} {printed_units(variable)}".rstrip()
 
@@ -105,6 +109,25 @@ def entry(dataset: xr.Dataset, known: Coordinates, name: str, index: int) -> str
     """One value of a dimension, with its name: "h = 3.5 m"."""
     name = known.naming(name)
     return f"{symbol(dataset[name])} = {quantity(dataset[name], known.values[name][index])}"
+
+
+def owners(known: Coordinates, name: str, indices: Iterable[int]) -> list[str]:
+    """What follows a value of a column, such as ", C1", if several cases share it."""
+    dim = known.dim(name)
+    if dim == name:
+        return ["" for _ in indices]
+    texts, naming = list(map(label, known.values[name].tolist())), known.naming(dim)
+    counts, front = Counter(texts), f"{dim} " * (naming == dim)
+    return [
+        f", {front}{shortened(label(known.values[naming][i]), 40)}" * (counts[texts[i]] > 1)
+        for i in indices
+    ]
+
+
+def entries(dataset: xr.Dataset, known: Coordinates, name: str, indices: list[int]) -> list[str]:
+    """For curves, bars or panels, of which each is one entry of a dimension."""
+    pairs = zip(indices, owners(known, name, indices), strict=True)
+    return [entry(dataset, known, name, index) + owner for index, owner in pairs]
 
 
 def dropped(dataset: xr.Dataset) -> list[str]:

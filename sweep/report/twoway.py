@@ -12,7 +12,7 @@ import xarray as xr
 from ..schema.errors import InputError, suggest
 from ..schema.selection import Coordinates
 from .contents import AT_BOUND, coordinates_of, dims_of, has_bounds, status_of, words_of
-from .text import axis_label, dropped, entry, spelt, symbol
+from .text import axis_label, dropped, entry, owners, spelt, symbol
 
 MOST_CELLS = 100_000
 _DAGGER = "†"
@@ -101,7 +101,8 @@ def _top(dataset: xr.Dataset, known: Coordinates, name: str) -> list[str]:
     labels = dataset[known.naming(name)]
     units = axis_label(labels).removeprefix(symbol(labels)).strip(" []")
     values = spelt(known.values[str(labels.name)])
-    return [f"{symbol(labels)} = {value} {units}".rstrip() for value in values]
+    pairs = zip(values, owners(known, name, range(len(values))), strict=True)
+    return [f"{symbol(labels)} = {value} {units}".rstrip() + owner for value, owner in pairs]
 
 
 def _cells(

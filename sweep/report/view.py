@@ -13,7 +13,7 @@ from ..schema.blocks import Blocks
 from ..schema.charts import Chart, Slice, slice_of
 from ..schema.selection import Coordinates, is_numeric, label
 from .contents import coordinates_of, dims_of, status_of, tiles, variable_names, words_of
-from .text import dropped, entry, symbol
+from .text import dropped, entries, entry, symbol
 
 GAPS = {
     "pending": ("#ffffff", ".."),
@@ -157,13 +157,12 @@ def views_of(dataset: xr.Dataset, chart: Chart) -> tuple[list[View], list[str]]:
     notes = dropped(dataset) + [
         entry(dataset, known, dim, index)
         for dim, index in chosen.fixed.items()
-        if len(known.values[dim]) > 1 or dim not in ("mode", "segment", "crossing")
+        if dim not in ("mode", "segment", "crossing") or known.values[dim].tolist() != [1]
     ]
     for name in chart.select:
-        if (
-            kept := chosen.kept.get(known.columns.get(name, ""))
-        ) and name not in chosen.roles.values():
-            notes += dict.fromkeys(entry(dataset, known, name, index) for index in kept)
+        if (along := known.columns.get(name, "")) in picks and name not in chosen.roles.values():
+            shown = chosen.kept.get(along) or [chosen.fixed[along]]
+            notes += dict.fromkeys(entry(dataset, known, name, index) for index in shown)
     for name in (chosen.roles[role] for role in ("x", "y") if role in chosen.roles):
         dim, points = known.dim(name), known.values[name]
         if not is_numeric(points):
@@ -172,14 +171,16 @@ def views_of(dataset: xr.Dataset, chart: Chart) -> tuple[list[View], list[str]]:
         if not (finite := np.isfinite(points[order])).any():
             continue  # `inf` alone is shown like a word
         hidden = np.unique(points[order[~finite]])
-        notes += [f"{symbol(dataset[name])} = {label(point)} is not shown" for point in hidden]
+        for point in hidden:
+            text = "(empty)" if np.isnan(point) else label(point)
+            notes.append(f"{symbol(dataset[name])} = {text} is not shown")
         if dim in chosen.kept or hidden.size or (points[1:] < points[:-1]).any():
             picks[dim] = order[finite][np.argsort(points[order[finite]], kind="stable")]
 
     if not (name := chosen.roles.get("panels", "")):
         return [View(dataset, known, chosen, picks)], notes
-    dim = known.dim(name)
+    kept = chosen.kept[dim := known.dim(name)]
     return [
-        View(dataset, known, chosen, picks | {dim: index}, entry(dataset, known, name, index))
-        for index in chosen.kept[dim]
+        View(dataset, known, chosen, picks | {dim: index}, caption)
+        for index, caption in zip(kept, entries(dataset, known, name, kept), strict=True)
     ], notes

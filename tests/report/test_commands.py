@@ -172,3 +172,11 @@ def test_a_single_point_and_an_axis_of_inf_alone_are_drawn():
 def test_rounding_is_not_magnified_into_a_trend():
     axes = sweep.plot(results(2 + 1e-13 * grid(a=9).load_factor)).axes[0]
     assert axes.get_ylim() == pytest.approx((1.9, 2.1))
+
+
+def test_an_export_says_which_value_of_a_column_it_took(command):
+    Path("m.csv").write_text("mark,lengths\nA,3\nB,4\nC,3\n")
+    given = {"stiffnesses": 1, "loads": 1}
+    sweep.run({"model": "stepped_cantilever", "cases": "m.csv", "parameters": given}, "m.zarr")
+    said = command("export m.zarr t.csv -s lengths=3.2").out.splitlines()
+    assert said[:2] == ["Selected: lengths = 3", "Selected: mark = A, mark = C"]

@@ -128,6 +128,15 @@ def test_a_dimension_can_run_along_the_top():
     ]
 
 
+def test_cases_along_the_top_that_share_a_value_are_told_apart():
+    dataset = schedule(["A", "B", "C"])
+    values = ["3500 mm, A", "3000 mm", "3500 mm, C"]
+    head = rows_of(sweep.export(dataset, "t.csv", columns="length"))[0]
+    assert head[2:5] == [f"load_factor [kN] (length = {value})" for value in values]
+    head = cells_of(sweep.export(dataset, "t.md", columns="length"))[0][0]
+    assert head[1:] == [f"L = {value}" for value in values]
+
+
 def test_a_selection_takes_nearest_values_and_ranges():
     select = {"a": np.array([4.4, 1.9]), "b": slice(1.5, 3), "c": 2}
     rows = rows_of(sweep.export(grid(a=5, b=5, c=2), "t.csv", select=select))

@@ -194,3 +194,26 @@ def test_no_band_joins_two_cases_at_the_end_of_a_range():
     axes = sweep.plot(dataset, x="member").axes[0]
     assert len(lines(axes, "at the end of the range")) == 2
     assert {line.get_linestyle() for line in axes.lines} == {"None"}
+
+
+def test_a_lone_mode_is_named_unless_it_is_the_first():
+    dataset = results(X * axis("mode", [1, 2]))
+    titles = [sweep.plot(dataset.sel(mode=[n]), x="t").axes[0].get_title() for n in (1, 2)]
+    assert titles == ["", "mode = 2"]
+
+
+def test_cases_that_share_a_value_are_told_apart():
+    dataset = schedule(["A", "B", "C"])
+    expected = ["L = 3500 mm, A", "L = 3000 mm", "L = 3500 mm, C"]
+    axes = sweep.plot(dataset, x="k", series="length").axes[0]
+    assert [line.get_label() for line in axes.lines] == expected
+    assert [
+        axes.get_title() for axes in sweep.plot(dataset, x="k", panels="length").axes
+    ] == expected
+    unnamed = sweep.plot(dataset.drop_vars("member"), x="k", series="length").axes[0]
+    assert unnamed.lines[2].get_label() == "L = 3500 mm, case 3"
+
+
+def test_the_nearest_value_of_a_column_is_stated():
+    figure = sweep.plot(schedule(["A", "B", "C"]), x="k", select={"length": 3100})
+    assert figure.axes[0].get_title() == "Member name = B,  L = 3000 mm"

@@ -301,7 +301,7 @@ def test_attributes_that_name_consistent_units_change_nothing(units):
 
 def test_an_attribute_is_no_unit_beside_real_ones():
     given = labelled("m", "kN m^2", "kN") | {"loads": "1 kN"}
-    with pytest.raises(sweep.InputError, match="has no unit.* attribute `units` is not read"):
+    with pytest.raises(sweep.InputError, match=r"has no unit.* attribute `units` is not read"):
         sweep.solve("stepped_cantilever", **given)
     u = pint.get_application_registry()
     given |= {"lengths": given["lengths"] * u.mm, "stiffnesses": "8 kN m^2"}
