@@ -71,8 +71,11 @@ def kinds_of(cases: Cases, reading: Reading) -> list[Kind]:
             members[tuple(pattern)] = _Member(cases, reading, row)
         counts.append(members[tuple(pattern)].count)
     longest = max(counts)
+    empty: dict[str, str] = {}
     for member in members.values():
-        member.check(is_short=member.count < longest)
+        for name in member.check(is_short=member.count < longest):
+            empty.setdefault(name, member.place(name))
+    cases.remarks += [f"{where} is empty, so what reads it is NaN" for where in empty.values()]
 
     rows: dict[tuple[int, ...], list[int]] = {}
     for row, key in enumerate(zip(counts, *words, strict=True)):
@@ -114,8 +117,11 @@ class _Member:
             self._gap = next(filter(self._is_empty, entries[size]))
         return size
 
-    def check(self, is_short: bool) -> None:
-        """Every cell that the member needs is filled, and none that it does not."""
+    def check(self, is_short: bool) -> list[str]:
+        """Every cell that the member needs is filled, and none that it does not.
+
+        Gives the columns that it leaves empty, and may or may not need.
+        """
         needed: set[str] = set()
         beyond: list[tuple[str, Item]] = []
         for name, given in self._reading.items.items():
@@ -137,9 +143,13 @@ class _Member:
         # What is left, only results read. That may be the area of a segment which is not there.
         checked = {name for _, item in beyond for name in item.reads}
         checked |= {name for series in self._cases.series.values() for name in series.fields}
-        for name in self._cases.values:
-            if name not in checked and not is_short:
-                self._require(name)
+        empty = [n for n in self._cases.values if n not in checked and self._is_empty(n)]
+        if empty and not is_short:
+            self._require(empty[0])
+        return empty
+
+    def place(self, name: str) -> str:
+        return place(self._cases.rows[self._row], self._cases.headers[name])
 
     def _check_series(self, name: str, dim: str) -> None:
         more = next(extent.more for extent in self._reading.model.extents if extent.name == dim)
@@ -185,5 +195,4 @@ class _Member:
         return values is not None and values.dtype != object and bool(np.isnan(values[self._row]))
 
     def _error(self, name: str, problem: str) -> InputError:
-        where = place(self._cases.rows[self._row], self._cases.headers[name])
-        return InputError(f"{where}: {problem}")
+        return InputError(f"{self.place(name)}: {problem}")

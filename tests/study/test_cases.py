@@ -134,7 +134,9 @@ def test_a_member_is_never_shortened_or_filled_in_by_a_guess(text, parameters, c
 
 def test_only_a_shorter_member_may_leave_out_what_results_read():
     text = "EI,L1,L2,P,upper\n1,1,1,1,{}\n1,1,,1,\n"
-    assert read_study(study_of(text.format(5), SHORT, results={"twice": "2 * upper"})).parts
+    study = read_study(study_of(text.format(5), SHORT, results={"twice": "2 * upper"}))
+    assert study.parts
+    assert "row 3, column 'upper' is empty, so what reads it is NaN" in study.notes[0]
     with pytest.raises(sweep.InputError, match="row 2, column 'upper': the cell is empty"):
         read_study(study_of(text.format(""), SHORT, results={"twice": "2 * upper"}))
 
