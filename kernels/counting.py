@@ -46,9 +46,8 @@ def onto_a_plane(minors: Minors, errors: Minors) -> Minors:
     At a double root some minors vanish to first order and one to second, so errors in that one
     would cost half the digits. On the quadric they are only errors in a stiffness matrix.
     """
-    shrink = kept(
-        reciprocal(jnp.asarray(sum(errors)), 0)
-    )  # or the fourth powers could leave the range of floats
+    # Or the fourth powers could leave the range of floats.
+    shrink = kept(reciprocal(jnp.asarray(sum(errors)), 0))
     a, b, c, d, e = (x * shrink for x in minors)
     slopes = (d, -c, -b, a, 2 * e)
     pulls = [error * shrink * slope for error, slope in zip(errors, slopes, strict=True)]

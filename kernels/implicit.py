@@ -25,22 +25,22 @@ def implicit_root(
 ) -> Linear:
     """`residual(values, roots)` vanishes at each of the roots, which may be complex.
 
-    A root gets a derivative only if the function is nearly straight for `apart` times its `scale`
-    (by default its size) on both sides. That fails at a double root, and if it is no root at all.
+    A root gets a derivative only if Newton's steps lead back to it from both sides, from about
+    `apart` times its `scale` (by default its size). At a double root they go only half way. Unlike
+    the values themselves, the steps do not depend on how a residual rescales itself.
     """
     roots = jnp.where(jnp.isfinite(roots), roots, jnp.nan)
-    reach = apart * (abs(roots) if scale is None else scale)
+    reach = apart / 2 * (abs(roots) if scale is None else scale)
 
     def at(side: Array) -> tuple[Array, Array]:
         trial = roots + side * reach
-        pair: tuple[Array, Array] = jax.jvp(
+        value, slope = jax.jvp(
             lambda trial: residual(values, trial), (trial,), (jnp.ones_like(trial),)
         )
-        return pair
+        return value / slope / reach, slope
 
     (under, _, over), (_, slope, _) = lax.map(at, jnp.array([-1.0, 0.0, 1.0]))
-    rise = slope * reach
-    simple = (abs(over - rise) < abs(rise) / 2) & (abs(under + rise) < abs(rise) / 2)
+    simple = (abs(over - 1) < 1 / 3) & (abs(under + 1) < 1 / 3)
     weight = jnp.where(simple, -1 / slope, jnp.nan)
     return lambda moved: residual(moved, roots) * weight
 

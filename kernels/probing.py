@@ -161,7 +161,8 @@ def characteristic_value(bar: Bar, forces: tuple[Forces, Forces], load: Array) -
         return cross_varying(front, trial.stretch(segment, copy), force, start, _FINEST, False)
 
     found = probe(bar, forces, march if bar.varies else _as_prism(None, False), load)
-    return found.value * jnp.where(jnp.isnan(found.count), jnp.nan, 1.0)
+    # No count means a failed march, unless a clamp has left no minor just on a root.
+    return found.value * jnp.where(jnp.isnan(found.count) & (found.value != 0), jnp.nan, 1.0)
 
 
 def buckled_at_rest(bar: Bar, forces: tuple[Forces, Forces], wanted: Array) -> Array:

@@ -21,6 +21,8 @@ from ..study.reading import read_study
 
 TOLERANCE = 2e-8
 """Two answers that are each within the loosest promise of `solved`."""
+TOLERANCE_AT_AN_OPTIMUM = 1e-5
+"""The place of a smooth top has half the digits, and so has all else that is read there."""
 
 
 @dataclass
@@ -61,6 +63,8 @@ def compare_sample(
     for point, place in zip(drawn, np.searchsorted(starts, drawn, "right") - 1, strict=True):
         offsets[among[place]].append(int(point) - starts[place])
 
+    search = planned.study.search
+    tolerance = TOLERANCE_AT_AN_OPTIMUM if search and search.kind == "optimize" else TOLERANCE
     prepare(planned)
     for block in sorted(offsets):
         box = chunks.blocks.box(block)
@@ -76,18 +80,20 @@ def compare_sample(
             sample.points += 1
             if all(np.array_equal(stored[n], fresh[n], equal_nan=True) for n in fresh):
                 sample.identical += 1
-            elif difference := _difference(description, stored, fresh):
+            elif difference := _difference(description, stored, fresh, tolerance):
                 sample.differences.append(f"{_place(description, point)}: {difference}")
                 sample.blocks.add(block)
     return sample
 
 
-def _difference(description: Description, stored: Arrays, fresh: Arrays) -> str | None:
+def _difference(
+    description: Description, stored: Arrays, fresh: Arrays, tolerance: float
+) -> str | None:
     for name, variable in description.variables.items():
         old, new = stored[name].astype(float).ravel(), fresh[name].astype(float).ravel()
         # A shape passes through zero, so it is judged against its largest value.
         scale = np.abs(new[np.isfinite(new)]).max(initial=0) if "x" in variable.inner else 0
-        close = np.isclose(old, new, TOLERANCE, TOLERANCE * scale, equal_nan=True)
+        close = np.isclose(old, new, tolerance, tolerance * scale, equal_nan=True)
         if not close.all():
             first = close.argmin()
             return f"{name} is {old[first]:.12g} in the store, and {new[first]:.12g} afresh"

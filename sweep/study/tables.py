@@ -13,6 +13,7 @@ from .sheets import Cell, Row, Sheet, read_sheets
 _ROWS_TO_SEARCH = 100
 _HEADER = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\((.*)\))", re.S)
 _NUMBERED = re.compile(r"(.*[^\d_])_?([1-9]\d{0,3})")
+_SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|average|mean|итого|всего|разом)\s*:?", re.I)
 
 
@@ -56,7 +57,9 @@ def read_table(
     rows = chosen.rows(top + limits.CASES + 3)
     (line, cells), body = rows[top], [row for row in rows[top + 1 :] if not _is_comment(row)]
     headers = [cell_text(cell) for cell in cells]
-    if body and all(re.fullmatch(r"(\[[^\d,;]\S*\])?", cell_text(cell)) for cell in body[0][1]):
+    if top and _width(rows[top - 1]) > 1 and _holds_units(rows[top - 1]):
+        raise InputError(f"row {rows[top - 1][0]} holds units; move it to just below the header")
+    if body and _holds_units(body[0]):
         units = [*map(cell_text, body.pop(0)[1]), *[""] * len(headers)]
         headers = [f"{a} {b}".strip() for a, b in zip(headers, units, strict=False)]
     if not body:
@@ -91,7 +94,7 @@ def read_table(
 
 def _split(header: str) -> tuple[str, str | None]:
     """A header's name and unit. `lengths[2]` has a number, and no unit."""
-    found = _HEADER.fullmatch(header)
+    found = _HEADER.fullmatch(header := header.translate(_SUBSCRIPTS))
     label, unit = (found[1], (found[2] or found[3] or "").strip()) if found else (header, None)
     if unit and unit.isdigit() and (unit != "1" or header[len(label)] != " "):
         label, unit = f"{label}_{unit}", None
@@ -181,6 +184,10 @@ class _Header:
 
 def _width(row: Row) -> int:
     return sum(cell != "" for cell in row[1])
+
+
+def _holds_units(row: Row) -> bool:
+    return all(re.fullmatch(r"(\[[^\d,;]\S*\])?", cell_text(cell)) for cell in row[1])
 
 
 def _has_numbers(row: Row) -> bool:

@@ -92,6 +92,20 @@ def test_a_derivative_is_the_slope_of_the_checked_roots(model):
     assert_allclose(found[name].sel(t=0).squeeze(), slopes, rtol=1e-6)
 
 
+@pytest.mark.parametrize("model", ["stepped_cantilever", "bar"])
+def test_a_derivative_does_not_depend_on_the_units_or_on_an_idle_segment(model):
+    """The unloaded upper segment only rides along, so the lower is Euler's cantilever."""
+    sizes = [1e-12, 1e-3, 1, 1e7, 1e15]
+    bar = {"lengths": ["l", "l"], "stiffnesses": ["EI", "idle * EI"], "loads": [1e5, 0]}
+    axes = {"EI": sizes, "idle": [1e-9, 1, 1e9], "l": [1e-2, 4000]}
+    bar |= {"ends": "clamped-free"} if model == "bar" else {}
+    found = sweep.run(
+        {"model": model, "modes": 2, "derivatives": ["EI"], "axes": axes, "parameters": bar}
+    )
+    euler = ((found.mode - 0.5) * math.pi / found.l) ** 2 / 1e5
+    assert_allclose(found.d_load_factor_d_EI / euler, 1, rtol=1e-8)
+
+
 def central_difference(root_at, step):
     return float((root_at(step) - root_at(-step)) / (2 * step))
 

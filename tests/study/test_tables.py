@@ -115,6 +115,7 @@ WRONG = [
     (CLEAN.replace("stiffness", "Length"), "'Length' gives length a second time"),
     (CLEAN.replace("name", "status"), "'status' has a name that is reserved"),
     ("name,length\nA,2\n\n" + CLEAN, "rows 1 and 4 both look like a header"),
+    (",,[mm],[N*m^2]\n" + CLEAN, "row 1 holds units; move it"),
     ("a,b\n1,2\n", "nothing uses any of its columns"),
     ("ends,length\n", "no rows below the header"),
     ("", "the file is empty"),
@@ -135,6 +136,11 @@ def test_what_is_in_doubt_is_refused_with_its_place(command, text, cause):
 def test_a_single_column_may_have_decimal_commas():
     study = study_of("length\n2,5\n3\n", parameters={"ends": "fixed-free"})
     assert columns(study)["length"] == [2.5, 3]
+
+
+def test_a_subscript_is_a_digit():
+    given = {"ends": "pinned-pinned", "length": "L1 + L2"}
+    assert columns(study_of("L₁,L₂\n1,2\n", parameters=given))["L2"] == [2]
 
 
 def test_an_exact_header_wins_so_both_cases_can_exist():
