@@ -86,7 +86,7 @@ def first_root(hunt: Hunt) -> Array:
     if rough:
         sides = (_Side(root * (1 + s), mode, slope * root * s) for s in (-hunt.blur, hunt.blur))
         root = _polish(hunt, root, mode, *sides)
-    return check(hunt.checked, root, mode, hunt.margin)[None]
+    return check(hunt.checked, root, mode, hunt.margin, refine=True)[None]
 
 
 def _as_one_number(probe: Probe) -> tuple[Array, Array]:

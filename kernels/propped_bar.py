@@ -38,7 +38,7 @@ from .contract import (
 )
 from .counting import Front, cross_prism, cross_springs, finish, free_end
 from .hunting import OFF_BEAT, Hunt, first_root, hunt_roots
-from .implicit import for_each_mode, implicit_root
+from .implicit import cornered, for_each_mode, implicit_root
 from .roots import MARGIN, Probe
 from .segments import EPSILON, Row, in_one_loop
 from .transfer import Section
@@ -127,7 +127,10 @@ def residual(values: Values, factor: Array) -> Array:
 
 
 def linearised(values: Values, structure: Structure, outputs: Mapping[str, Array]) -> Linear:
-    return implicit_root(for_each_mode(residual), values, outputs["load_factor"])
+    linear = implicit_root(for_each_mode(residual), values, outputs["load_factor"])
+    # Two rigid supports act as a clamp until they meet, so there the load jumps.
+    met = (values["position"] == 1) & (values["end_spring"] == math.inf)
+    return lambda moved: linear({**moved, "position": cornered(moved["position"], met)})
 
 
 def cost(structure: Structure) -> float:

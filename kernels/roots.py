@@ -121,25 +121,27 @@ def check(
     mode: Array,
     margin: float,
     written_out: bool = False,
+    refine: bool = False,
 ) -> Array:
     """The root if the counts on its two sides confirm it, and otherwise NaN.
 
-    The two values there then refine it. A short characteristic is quickest `written_out` twice.
+    The two values there can `refine` a root that is not yet good to its last digits. A short
+    characteristic is quickest `written_out` twice.
     """
 
     def check_side(root: Array, side: Array) -> tuple[Array, Array]:
         beside = characteristic(root * (1 + side * margin), -side)
         right = (root > 0) & (side * (beside.count - mode + 0.5) > 0)
-        # A count needs no value, and may come without one.
-        return root, jnp.where(
-            right, jnp.where(jnp.isnan(beside.value), 0.0, beside.value), jnp.nan
-        )
+        value = jnp.where(jnp.isnan(beside.value), 0.0, beside.value) if refine else root
+        return root, jnp.where(right, value, jnp.nan)
 
     sides = jnp.array([-1.0, 1.0])
     if written_out:
         under, over = (check_side(root, side)[1] for side in sides)
     else:
         under, over = lax.scan(check_side, root, sides)[1]
+    if not refine:
+        return kept(jnp.where(jnp.isnan(under), jnp.nan, over))
     # A quotient that is used twice would make XLA work out all that leads to it twice.
     crossed = ((under < 0) != (over < 0)) & (abs(under - over) < jnp.inf)
     shift = jnp.where(crossed, under + over, 0.0) / jnp.where(crossed, under - over, 1.0)

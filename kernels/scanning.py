@@ -68,17 +68,23 @@ def _hides_a_root(a: _Point, b: _Point) -> Array:
     return steep & ((rise * a.slope < 0) == (jnp.sign(a.value) == jnp.sign(b.value)))
 
 
+def _unit(longest: Array) -> Array:
+    """What counts as small near 0. A range may end in a huge number that stands for "any"."""
+    return jnp.minimum(longest, 1)
+
+
 def _start(function: Function, low: Array, longest: Array) -> _Point:
     """At 0 an equation is often 0/0 or has a trivial root. Then start where rounding ends."""
 
     def further(state: tuple[_Point, Array, Array]) -> tuple[_Point, Array, Array]:
         _, offset, _ = state
-        near, far = _at(function, low + offset), _at(function, low + 1.01 * offset)
-        return near, 7 * offset, _is_straight(near, far) & (near.value != far.value)
+        near, *others = (_at(function, low + share * offset) for share in (1, 1.0003, 1.01))
+        first, second = (_is_straight(near, far) & (near.value != far.value) for far in others)
+        return near, 7 * offset, first & second
 
     first = _at(function, low)
     sound = jnp.isfinite(first.value + first.slope) & (first.value != 0)
-    start = (first, 1e-12 * jnp.maximum(longest, abs(low)), sound)
+    start = (first, 1e-12 * jnp.maximum(_unit(longest), abs(low)), sound)
     return lax.while_loop(lambda state: ~state[2] & (state[1] < longest), further, start)[0]
 
 
@@ -95,11 +101,11 @@ def scan_roots(
 
     `poles` gives a vector, perhaps empty, in which an entry changes sign at each known pole.
     """
-    longest = (high - low) / samples
+    longest = 0.8713 * (high - low) / samples  # a round step could be the function's period
     through_zero = (low < 0) & (high > 0)
 
     def size(x: Array) -> Array:
-        return jnp.maximum(abs(x), jnp.where(through_zero, longest, 1e-30 * longest))
+        return jnp.maximum(abs(x), jnp.where(through_zero, 1, 1e-30) * _unit(longest))
 
     def advance(march: _March) -> _March:
         here, shortest = march.here, _SHORTEST * size(march.here.x)

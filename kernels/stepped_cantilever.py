@@ -126,7 +126,8 @@ def first_root(column: Row) -> Array:
     root = from_series(
         partial(value, True), partial(value, False), *column.fold(cross_segment, clamp)[3:]
     )
-    return check(characteristic, root, jnp.ones(()), MARGIN[Effort.PATIENT], not column.looped)
+    margin = MARGIN[Effort.PATIENT]
+    return check(characteristic, root, jnp.ones(()), margin, not column.looped, refine=True)
 
 
 def search_any_mode(column: Row, preloaded: bool, modes: int, mode: Array) -> Search:

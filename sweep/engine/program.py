@@ -18,8 +18,9 @@ from ..kernels.contract import Effort, Model, Status, Structure, Values
 from ..kernels.segments import Row, kept
 from ..study.evaluation import evaluate
 from ..study.formulas import Call, Formula, Name, is_of_position, names_in
-from ..study.study import Study
+from ..study.study import READINGS, Study
 from .profiles import FormulaProfile
+from .results import Formulas, Named
 
 FIRST_BLAME = 32
 """Within the engine, the status FIRST_BLAME + i means invalid because of parameter i."""
@@ -33,13 +34,13 @@ class Program:
     fields: tuple[str, ...]
     """The names of the numbers that vary from point to point."""
     parameters: tuple[tuple[str, Formula | tuple[Formula, ...]], ...]
-    results: tuple[tuple[str, Formula, tuple[str, ...]], ...]
+    results: Named
     stored: tuple[str, ...]
     """The outputs of the model that are returned; results may need more."""
     number_count: int
     derivatives: tuple[tuple[str, str], ...] = ()
     """The name of each, and the field that it is taken by."""
-    readings: tuple[tuple[str, Formula, tuple[str, ...]], ...] = ()
+    readings: Named = ()
     """What a search is told, beside the TRIAL_STATUS of the mode that it reads."""
     mode: int = 1
 
@@ -89,9 +90,10 @@ class Program:
             fill = jnp.asarray(fills.get(name, jnp.nan), value.dtype)
             variables[name] = jnp.where(blame == 0, value, fill)
         variables["status"] = jnp.where(blame == 0, status, blame)
-        if self.readings:
-            variables |= self._for_search(variables, outputs[self.model.outputs[0].name])
-        return variables
+        if not self.readings:
+            return variables
+        told = self._for_search(variables, outputs[self.model.outputs[0].name])
+        return {name: variables[name] for name in (*self.variables, "status")} | told
 
     def names(self, fields: Array, numbers: Array) -> dict[str, Array]:
         """What its formulas read."""
@@ -119,9 +121,23 @@ class Program:
 
         slopes = jax.jacfwd(output)(jnp.stack([names[field] for field in moved]))
         return {
-            name: jnp.where(status == Status.SOLVED, slopes[..., i], jnp.nan)
-            for i, (name, _) in enumerate(self.derivatives)
+            name: jnp.where(
+                (status == Status.SOLVED) & ~self._leaves_infinity(field, names, numbers),
+                slopes[..., i],
+                jnp.nan,
+            )
+            for i, (name, field) in enumerate(self.derivatives)
         }
+
+    def _leaves_infinity(self, field: str, names: Mapping[str, Array], numbers: Array) -> Array:
+        """As the spring 1/f does from f = 0. A rigid spring's own equations cannot tell how."""
+        here, leaves = self._values(names, numbers), jnp.asarray(False)
+        for step in (-1, 1):
+            moved = names[field] + step * (1e-30 + 1e-9 * abs(names[field]))
+            for name, there in self._values({**names, field: moved}, numbers).items():
+                if isinstance(there, Array):
+                    leaves |= jnp.any(jnp.isinf(here[name]) & jnp.isfinite(there))
+        return leaves
 
     def _for_search(self, variables: Mapping[str, Array], main: Array) -> dict[str, Array]:
         """A code such as `zone` has no NaN, so a reading of it needs the status to say so."""
@@ -138,6 +154,7 @@ class Program:
                 status >= FIRST_BLAME, -jnp.inf, jnp.where(unknown, jnp.nan, variables[name])
             )
             for name, _, _ in self.readings
+            if name in READINGS
         }
         return {**told, TRIAL_STATUS: status}
 
@@ -168,30 +185,21 @@ class Program:
     def _results(
         self, names: Mapping[str, Array], values: Mapping[str, Array], outputs: Mapping[str, Array]
     ) -> dict[str, Array]:
-        sizes = self.structure.sizes
-
-        def shape(dims: tuple[str | None, ...]) -> list[int]:
-            return [size if dim in dims else 1 for dim, size in sizes.items()]
-
-        known = {
-            p.name: jnp.atleast_2d(values[p.name])[0].reshape(shape((p.per,)))
+        formulas = Formulas(self.structure.sizes, self.results, self.readings)
+        exact = {
+            p.name: formulas.spread(jnp.atleast_2d(values[p.name])[0], (p.per,))
             for p in self.model.parameters
             if p.name in values
         }
-        dims_of = {output.name: output.dims for output in self.model.outputs}
+        declared = {output.name: output for output in self.model.outputs}
         if differentiable := self.model.differentiable:
-            dims_of |= {name: differentiable.dims for name, _ in self.derivatives}
-        known |= {
-            name: outputs[name].astype(float).reshape(shape(dims))
-            for name, dims in dims_of.items()
-            if name in outputs
-        }
-        known |= names
-        results = {}
-        for name, formula, dims in (*self.results, *self.readings):
-            known[name] = jnp.broadcast_to(evaluate(formula, known, jnp, list(sizes)), shape(dims))
-            results[name] = known[name].reshape([sizes[dim] for dim in dims])
-        return results
+            declared |= {name: differentiable for name, _ in self.derivatives}
+        found: dict[str, Array] = {}
+        for name, output in declared.items():
+            if name in outputs:
+                value = formulas.spread(outputs[name].astype(float), output.dims)
+                (found if output.is_continuous else exact)[name] = value
+        return formulas.values({**exact, **names}, found)
 
 
 def program_of(study: Study, structure: Structure) -> tuple[Program, list[float]]:

@@ -18,7 +18,7 @@ from ..schema.dataset import Arrays
 from ..search.crossings import Condition, changes, least
 from ..search.peaks import highest
 from ..search.spans import Floats, Lanes
-from ..study.study import GAP, MARGIN, OBJECTIVE, Search
+from ..study.study import GAP, ITS_SWING, MARGIN, OBJECTIVE, Search
 from .plan import Plan
 from .points import Columns, solve_fully
 from .program import FIRST_BLAME, TRIAL_STATUS, Program
@@ -47,8 +47,11 @@ class _Points:
         columns = [varied[f] if f in varied else self.columns[f][lanes] for f in program.fields]
         return solve_fully(program, self.plan.numbers, columns, len(lanes), names, status)
 
+    def readings(self, names: Sequence[str], lanes: Lanes, x: Sequence[Floats]) -> Arrays:
+        return self._solve(self.program.for_trials, lanes, x, names, TRIAL_STATUS)
+
     def reading(self, name: str, lanes: Lanes, x: Sequence[Floats]) -> Floats:
-        return self._solve(self.program.for_trials, lanes, x, [name], TRIAL_STATUS)[name]
+        return self.readings([name], lanes, x)[name]
 
     def variables(self, lanes: Lanes, x: Sequence[Floats], names: Sequence[str]) -> Arrays:
         return self._solve(self.program, lanes, x, [*names, TRIAL_STATUS], "status")
@@ -79,8 +82,7 @@ def search_points(plan: Plan, program: Program, columns: Columns, count: int) ->
 def _searched(points: _Points) -> Arrays:
     search, count = points.search, points.count
     if search.kind == "optimize":
-        best = highest(partial(points.reading, OBJECTIVE), count, search.spans, search.tolerance)
-        return _stored(points, best, np.full(count, Status.UNRESOLVED, np.uint8))
+        return _stored(points, *_optimum(points))
 
     (span,) = search.spans
     if search.crossings:
@@ -97,6 +99,30 @@ def _searched(points: _Points) -> Arrays:
         return stored
     stored = _stored(points, [found.x], failures)
     return stored | _sides(points, stored, found.start, found.holds_at_start)
+
+
+def _optimum(points: _Points) -> tuple[list[Floats], _Statuses]:
+    """The best values of the varied names; and where those are NaN, why."""
+    search, failures = points.search, np.full(points.count, Status.UNRESOLVED, np.uint8)
+    best = highest(partial(points.reading, OBJECTIVE), points.count, search.spans, search.tolerance)
+    lanes = np.flatnonzero(~np.isnan(best[0]))
+    top = points.readings([OBJECTIVE, ITS_SWING], lanes, [x[lanes] for x in best])
+
+    # Ties are judged relatively. Where the top is a small difference, lift it to its terms' size.
+    cancels = (top[ITS_SWING] > 10 * abs(top[OBJECTIVE])) & np.isfinite(top[ITS_SWING])
+    again, lift = lanes[cancels], top[ITS_SWING][cancels]
+
+    def lifted(index: Lanes, x: Sequence[Floats]) -> Floats:
+        return points.reading(OBJECTIVE, again[index], x) + lift[index]
+
+    if again.size:
+        better = highest(lifted, len(again), search.spans, search.tolerance)
+        for x, its_better in zip(best, better, strict=True):
+            x[again] = its_better
+
+    infeasible = lanes[(top[OBJECTIVE] == -np.inf) & (top[TRIAL_STATUS] == Status.SOLVED)]
+    best[0][infeasible], failures[infeasible] = np.nan, Status.NOT_FOUND
+    return best, failures
 
 
 def _stored(points: _Points, answers: Sequence[Floats], failures: _Statuses) -> Arrays:

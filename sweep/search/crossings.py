@@ -14,7 +14,7 @@ from .spans import Floats, Lanes, Response, Span
 
 _SHARP = 1e-12
 """Half the relative width of a closed bracket."""
-_MOST_STEPS = 200
+_MOST_STEPS = 1200  # enough to halve the widest range down to its smallest answer, twice
 
 
 @dataclass(frozen=True)
@@ -163,9 +163,16 @@ def _without_tolerance(condition: Condition, lanes: Lanes, x: Floats, span: Span
     chord from a little way off, on the steeper side. It is kept if it narrows the gap.
     """
     reach = span.width(x, 1000 * condition.tolerance, 1e-16)
-    around = np.clip(x + reach * np.array([[0], [-1], [1], [-2], [2]]), span.low, span.high)
+    sides = np.array(
+        [-np.minimum(reach, (x - span.low) / 2), np.minimum(reach, (span.high - x) / 2)]
+    )
+    around = np.clip(np.vstack([x, x + sides, x + 2 * sides]), span.low, span.high)
     gaps = condition.gap(np.tile(lanes, 5), around.ravel()).reshape(around.shape)
-    slopes = np.nan_to_num((gaps[3:] - gaps[1:3]) / (around[3:] - around[1:3]), posinf=0, neginf=0)
+    rises = gaps[3:] - gaps[1:3]
+    real = np.isfinite(rises) & (
+        abs(rises) > condition.tolerance / 100
+    )  # and not a plateau's noise
+    slopes = np.where(real, rises / (around[3:] - around[1:3]), 0.0)
     better = np.where(abs(slopes[0]) > abs(slopes[1]), *(around[1:3] - gaps[1:3] / slopes))
     near = abs(span.share(better) - span.share(x)) < 1 / span.samples
     better = np.clip(np.where(near, better, x), span.low, span.high)

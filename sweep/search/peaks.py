@@ -16,9 +16,11 @@ from .spans import Floats, Lanes, Response, Span
 Surface = Callable[[Lanes, Sequence[Floats]], Floats]
 """A `Response` of several variables."""
 
-_MOST_STEPS = 80
+_MOST_STEPS = 600
 _PLATEAU = 1 / 256
 """The share of the range over which values must tie to be a plateau, and not a flat peak."""
+_LEDGE = 1e-6
+"""A tie over this share will do too, if the fall beyond is too steep for a parabola."""
 
 
 def trials_a_side(variables: int) -> int:
@@ -146,15 +148,16 @@ def _settled(
     share, lanes = span.share(x), np.arange(len(x))
     end = np.where(share < 0.5, span.low, span.high)
     end = np.where(abs(share - 0.5) > 0.5 - 1e-6, end, x)
-    shares = np.array([share - _PLATEAU, share + _PLATEAU])
+    shares = np.array([share - _PLATEAU, share + _PLATEAU, share - _LEDGE])
     trials = np.clip([vertex, end, *span.at(shares)], span.low, span.high)
-    values = response(np.tile(lanes, 4), trials.ravel()).reshape(trials.shape)
+    values = response(np.tile(lanes, 5), trials.ravel()).reshape(trials.shape)
     as_good = values[:2] >= best - _slack(best, noise)
     x = np.where(as_good[1] & (abs(share - 0.5) > 0.5 - 1e-6), end, np.where(as_good[0], vertex, x))
     if span.whole:
         return x
 
     tied = (values[2:] >= best - _slack(best, 10 * noise)) & (abs(shares - 0.5) <= 0.5)
+    tied[2] &= values[2] < best - _slack(best, 100 * noise * (_PLATEAU / _LEDGE) ** 2)
     flat = np.flatnonzero(tied.any(axis=0) & (best > -np.inf))
 
     def gap(index: Lanes, at: Floats) -> Floats:

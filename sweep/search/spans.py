@@ -45,10 +45,13 @@ class Span:
         return self.at(np.arange(self.samples + 1) / self.samples)
 
     def width(self, x: Floats, relative: float, floor: float) -> Floats:
-        """A small distance at x. Near 0, where it would vanish, it is `floor` times the range."""
+        """A small distance at x. Near 0, where it would vanish, it is `floor` times the range.
+
+        A range may end in a huge number that stands for "any", so it counts only up to 1.
+        """
         if self.whole:
             return np.full_like(x, 0.25)
-        least = 0.0 if self.logarithmic else floor * (self.high - self.low)
+        least = 0.0 if self.logarithmic else floor * min(self.high - self.low, 1)
         return np.maximum(relative * abs(x), least)
 
     def sample(self, response: Response, lanes: Lanes, part: slice) -> tuple[Floats, Floats]:

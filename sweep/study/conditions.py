@@ -4,6 +4,7 @@ A margin is nearly linear where a comparison changes, so a search can step to th
 """
 
 from collections.abc import Collection
+from dataclasses import dataclass, field
 
 from ..kernels.contract import Model
 from ..kernels.zones import Zone
@@ -13,6 +14,12 @@ from .formulas import Call, Formula, Name, names_in, spell
 _ORDERS = ("<", "<=", ">", ">=")
 _LOGIC = ("and", "or", "not")
 _EQUALITIES = ("==", "!=")
+_OVER_SEGMENTS = ("at", "sum", "min", "max")
+
+SWING = "swing"
+"""A function that is not for users: the most that a formula changes for a relative change in the
+model's outputs, over that change. `load_factor - 40` may be 0, but its error goes with the 40.
+"""
 
 
 def with_codes(formula: Formula, model: Model, taken: Collection[str]) -> Formula:
@@ -41,32 +48,52 @@ def with_codes(formula: Formula, model: Model, taken: Collection[str]) -> Formul
     return rewrite(formula)
 
 
-def margin_of(condition: Formula, tolerance: float, continuous: Collection[str]) -> Formula:
-    """Sides within `tolerance` of each other, relatively, count as equal.
+@dataclass
+class Margins:
+    """Makes margins, and gathers the swings that they read."""
 
-    `continuous` names what takes no single value over any stretch, and so cannot be tested by ==.
-    """
+    continuous: Collection[str]
+    """What takes no single value over any stretch, and so cannot be tested by ==."""
+    swings: dict[Formula, Name] = field(default_factory=dict)
 
-    def margin(formula: Formula) -> Formula:
-        match formula:
+    def of(self, condition: Formula, tolerance: float) -> Formula:
+        """Sides within `tolerance` of each other count as equal, relatively or by their swing."""
+        match condition:
             case Call("and" | "or" as logic, parts):
-                return Call("min" if logic == "and" else "max", tuple(map(margin, parts)))
+                margins = tuple(self.of(part, tolerance) for part in parts)
+                return Call("min" if logic == "and" else "max", margins)
             case Call("not", (part,)):
-                return Call("negative", (margin(part),))
-            case Call(order, (a, b)) if order in _ORDERS:
-                excess = Call("margin", (a, b) if ">" in order else (b, a))
+                return Call("negative", (self.of(part, tolerance),))
+            case Call(order, sides) if order in _ORDERS:
+                swing = Call(SWING, (Call("-", sides),))
+                name = self.swings.setdefault(swing, Name(f"=swing {len(self.swings)}"))
+                a, b = (self.within(side, tolerance) for side in sides)
+                excess = Call("margin", (a, b, name) if ">" in order else (b, a, name))
                 return Call("+", (excess, tolerance if "=" in order else -tolerance))
             case Call(test, sides) if test in _EQUALITIES:
-                if any(_moves_with(side, continuous) for side in sides):
-                    raise InputError(f"a search would step over {spell(formula)}; use >= or <=")
-                return Call("where", (formula, 1.0, -1.0))
-        raise InputError(f'{spell(formula)} is no test; write one such as "load_factor >= 1"')
+                if any(moves_with(side, self.continuous) for side in sides):
+                    raise InputError(f"a search would step over {spell(condition)}; use >= or <=")
+                return Call("where", (condition, 1.0, -1.0))
+        raise InputError(f'{spell(condition)} is no test; write one such as "load_factor >= 1"')
 
-    return margin(condition)
+    def within(self, formula: Formula, tolerance: float) -> Formula:
+        """A number whose own comparisons, as in a `where`, allow the tolerance too."""
+        if not isinstance(formula, Call):
+            return formula
+        if formula.function in _ORDERS and tolerance:
+            return Call(">=", (self.of(formula, tolerance), 0.0))
+        if formula.function in _OVER_SEGMENTS and (formula.labels or len(formula.arguments) == 1):
+            return formula  # a swing is that of one number
+        arguments = tuple(self.within(argument, tolerance) for argument in formula.arguments)
+        return Call(formula.function, arguments, formula.labels)
+
+    @property
+    def readings(self) -> dict[str, Formula]:
+        return {name.name: swing for swing, name in self.swings.items()}
 
 
-def _moves_with(formula: Formula, continuous: Collection[str]) -> bool:
+def moves_with(formula: Formula, continuous: Collection[str]) -> bool:
     if not isinstance(formula, Call):
         return any(name in continuous for name in names_in(formula))
     stepped = formula.function in (*_ORDERS, *_EQUALITIES, *_LOGIC, "floor", "ceil")
-    return not stepped and any(_moves_with(part, continuous) for part in formula.arguments)
+    return not stepped and any(moves_with(part, continuous) for part in formula.arguments)

@@ -18,6 +18,10 @@ from .searches import counted_names
 from .study import Binding, Derivative, Grid, Lists
 
 _JUMPS = ("<", "<=", ">", ">=", "==", "!=", "floor", "ceil")
+_FOR_AN_ENTRY = (
+    "make the entry that you mean a constant, and name that. In sweep.solve, give it as a"
+    " DataArray with a dimension, and name it by its number, as in loads_2"
+)
 
 
 def with_derivatives(
@@ -83,15 +87,16 @@ def with_derivatives(
 
 def _field(name: str, model: Model, scope: Scope) -> str:
     parameters = {parameter.name: parameter for parameter in model.parameters}
+    listed = name.rpartition("_")[0]
+    if name not in scope and listed in parameters and parameters[listed].per:
+        raise InputError(f"{name} is one entry of a list; {_FOR_AN_ENTRY}")
     if name not in scope and name not in parameters:
         remedy = suggest(name, [*scope.fields, *scope.numbers, *parameters])
         raise InputError(f"{name} is not an axis, a constant or a parameter. {remedy}")
     if scope.holds_words(name) or (name in parameters and parameters[name].words):
         raise InputError(f"{name} holds words, which have no derivative")
     if name in scope.lists.of or (name not in scope and parameters[name].per):
-        raise InputError(
-            f"{name} is a list; make the entry that you mean a constant, and name that"
-        )
+        raise InputError(f"{name} is a list; {_FOR_AN_ENTRY}")
     return name if name in scope.fields else f"+{name}"  # which no formula can spell
 
 

@@ -1,7 +1,7 @@
 """The model that a study's [equation] declares."""
 
 from collections.abc import Callable, Iterator
-from functools import lru_cache, partial
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import jax.numpy as jnp
@@ -67,15 +67,20 @@ def _formula(text: str) -> Formula:
 
 
 def _denominators(formula: Formula) -> Iterator[Formula]:
+    """What changes sign at each pole. A pole of a denominator is none, and may well be a root."""
+
+    def cleared(below: Formula) -> Formula:
+        return reduce(lambda a, b: Call("*", (a, b)), dict.fromkeys(_denominators(below)), below)
+
     match formula:
-        case Call("tan", arguments):
-            yield Call("cos", arguments)
-        case Call("/", (_, below)):
-            yield below
+        case Call("/", (above, below)):
+            yield from (cleared(below), *_denominators(above))
         case Call("**", (base, float(power))) if power < 0:
-            yield base
-    for argument in formula.arguments if isinstance(formula, Call) else ():
-        yield from _denominators(argument)
+            yield cleared(base)
+        case Call(function, arguments):
+            yield from [Call("cos", arguments)] * (function == "tan")
+            for argument in arguments:
+                yield from _denominators(argument)
 
 
 @lru_cache(maxsize=32)  # the same model finds its kernel again

@@ -60,7 +60,7 @@ def apply(xp: Any, function: str, arguments: Sequence[Any]) -> Any:
     return getattr(xp, function)(*arguments)
 
 
-def _margin(xp: Any, a: Any, b: Any) -> Any:
+def _margin(xp: Any, a: Any, b: Any, swing: Any) -> Any:
     """By how much a exceeds b, relatively: from -2 to 2, which it is if either is infinite."""
-    size = xp.abs(a) / 2 + xp.abs(b) / 2
+    size = xp.maximum(xp.abs(a) / 2 + xp.abs(b) / 2, swing)
     return xp.where(a == b, 0.0, xp.where(size == xp.inf, 2 * xp.sign(a - b), (a - b) / size))

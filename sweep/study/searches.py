@@ -10,13 +10,13 @@ from ..schema.errors import InputError, brief, located, suggest
 from ..search.spans import Span
 from . import limits
 from .binding import entries
-from .conditions import margin_of, with_codes
+from .conditions import SWING, Margins, moves_with, with_codes
 from .evaluation import dims_of
 from .file import Boundary, Find, Optimize, SearchTable, StudyFile
 from .formulas import Call, Formula, Name, names_in
 from .names import check_name, mentioned_names
 from .scope import Scope
-from .study import GAP, MARGIN, OBJECTIVE, Binding, Grid, Search
+from .study import GAP, ITS_SWING, MARGIN, OBJECTIVE, Binding, Grid, Search
 
 _ZONE = MOTION[0]
 HOLDS = Output(
@@ -77,16 +77,13 @@ def search_of(
     tolerance = model.tolerance(structure)
     with located(f"{kind}.{key}"):
         goal = _goal(text, file, model, scope, known, structure.sizes, table.mode)
+        margins = Margins(_moving(file, model, scope, binding, known))
         if isinstance(table, Optimize):
             goal = goal if key == "maximize" else Call("negative", (goal,))
-            readings = {OBJECTIVE: goal}
+            told = {OBJECTIVE: margins.within(goal, tolerance), ITS_SWING: Call(SWING, (goal,))}
         else:
-            stepped = {output.name for output in model.outputs if not output.is_continuous}
-            moving = {*table.vary, *(output.name for output in model.outputs)} - stepped
-            readings = {
-                MARGIN: margin_of(goal, tolerance, moving),
-                GAP: margin_of(goal, 0.0, moving),
-            }
+            told = {MARGIN: margins.of(goal, tolerance), GAP: margins.of(goal, 0.0)}
+        readings = margins.readings | told
     for name in table.vary:
         if name not in scope.used:
             raise InputError(f"{kind}.vary: nothing uses {name}; use it in a formula")
@@ -108,6 +105,21 @@ def search_of(
     return search, [f"{kind}.{name} = {settings[name]}" for name in unset]
 
 
+def _moving(
+    file: StudyFile, model: Model, scope: Scope, binding: Binding, known: Known
+) -> set[str]:
+    """The names whose values change smoothly as the search moves."""
+    (table,) = file.searches.values()
+    moving = {*table.vary, *(output.name for output in model.outputs if output.is_continuous)}
+    moving |= {f"d_{output}_d_{name}" for output in moving for name in file.derivatives}
+    formulas = {name: entries(value) for name, value in binding.numbers.items()}
+    formulas |= {name: (scope.parse(str(text), known),) for name, text in file.results.items()}
+    for name, parts in formulas.items():
+        if any(moves_with(part, moving) for part in parts):
+            moving.add(name)
+    return moving - counted_names(model, binding)
+
+
 def _goal_text(kind: str, table: SearchTable, model: Model) -> tuple[str, str, Output | None]:
     """The key that holds it, its text, and what a boundary stores of each side."""
     if isinstance(table, Find):
@@ -123,7 +135,7 @@ def _goal_text(kind: str, table: SearchTable, model: Model) -> tuple[str, str, O
     if _ZONE in model.outputs:
         return "condition", "zone == stable", _ZONE
     if model.outputs[0].name == "load_factor":
-        return "condition", "load_factor >= 1", _ZONE
+        return "condition", "load_factor >= 1", _ZONE if table.mode == 1 else HOLDS
     raise InputError(
         f"{kind}.condition: missing; {model.name} does not say whether a point is stable."
         f' Give a test such as "{model.outputs[0].name} > 1"'

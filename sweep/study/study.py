@@ -91,7 +91,9 @@ class Search:
     asked: tuple[str, str]
     """The key that gave the goal, and its text."""
     readings: Mapping[str, Formula]
-    """What each trial reports: an OBJECTIVE, or a MARGIN and a GAP. NaN is not known."""
+    """What each trial reports: an OBJECTIVE and ITS_SWING, or a MARGIN and a GAP. NaN is not
+    known. Other entries are steps toward those.
+    """
     mode: int
     crossings: int | None
     state: Output | None
@@ -99,7 +101,7 @@ class Search:
     tolerance: float
 
 
-OBJECTIVE, MARGIN, GAP = "=objective", "=margin", "=gap"
+READINGS = OBJECTIVE, ITS_SWING, MARGIN, GAP = "=objective", "=swing", "=margin", "=gap"
 """A condition holds where its margin is not negative. The gap is that without the tolerance."""
 
 

@@ -56,9 +56,13 @@ def test_a_close_pair_is_told_apart_and_a_double_root_is_not_guessed():
         ("tan(u) - u", [0, 8], [4.493409457909064, 7.725251836937707]),
         ("2 - 2*cos(sqrt(u)) - sqrt(u)*sin(sqrt(u))", [0, 90], [4 * math.pi**2, 80.76291422570652]),
         ("sin(sqrt(u)) / sqrt(u)", [0, 1e5], [math.pi**2, 4 * math.pi**2]),
+        ("sin(sqrt(u))", [0, 1e30], [math.pi**2, 4 * math.pi**2]),
+        ("cos(u) * cosh(u) = 1", [0, 20], [4.730040744862704, 7.853204624095838]),
+        ("1 / tan(u)", [0, 10], [math.pi / 2, 3 * math.pi / 2]),
+        ("cos(pi * u)", [0, 400], [0.5, 1.5]),
         ("where(u < 1, u, u - 2)", [-1, 3], [0, 2]),
     ],
-    ids=["trivial root", "rounding at the start", "0/0 and a wide range", "zero and a jump"],
+    ids=lambda given: given if isinstance(given, str) else "",
 )
 def test_awkward_equations(formula, between, expected):
     assert_allclose(roots_of(formula, between, 2).u, expected, rtol=1e-12, atol=1e-15)

@@ -196,6 +196,7 @@ def test_a_count_is_searched_in_whole_numbers():
         (find(until="load_facter > 1"), "find.until: load_facter is not defined here. Did you"),
         (find(until="load_factor"), "is no test"),
         (find(until="load_factor == 2"), "find.until: a search would step over"),
+        (find(until="u == 2") | {"results": {"u": "1 / load_factor"}}, "would step over"),
         (find(until="effective_length < 2"), "has a value for each segment"),
         (find(untill="k > 1"), "find.untill: no such key. Did you mean until"),
         (find(mode=3) | {"modes": 2}, "find.mode: mode 3 is not solved for"),
@@ -218,3 +219,61 @@ def test_a_wrong_search_is_refused_before_anything_is_written(command, study, me
     done = command("run s.toml")
     assert (done.code, message in done.err) == (2, True), done.err
     assert not Path("s.zarr").exists()
+
+
+IDEAL_BRACE = 16 * math.pi**2
+LENGTHS = np.linspace(1, 9, 41).tolist()
+
+
+def braced(**more):
+    """Winter's bar: the load rises with k to 4π²/L², and stays there from the ideal brace on."""
+    bar = {"lengths": "L / 2", "stiffnesses": 1, "loads": [0, 1], "ends": "pinned-pinned"}
+    bar["springs"] = [0, "k / L^3", 0]
+    results = {"reserve": "load_factor / (2 * pi / L)^2 - 1"}
+    return {"model": "bar", "axes": {"L": LENGTHS}, "parameters": bar, "results": results} | more
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "between",
+    [[0, 1000], [0, 1e30], [0, 158], [157.91366, 1000], [IDEAL_BRACE, 1000]],
+    ids=str,
+)
+@pytest.mark.parametrize(
+    ("kind", "goal"),
+    [
+        ("find", {"until": "reserve >= 0"}),
+        ("optimize", {"minimize": "abs(reserve)"}),
+        ("optimize", {"minimize": "where(reserve >= 0, k, inf)"}),
+    ],
+    ids=["condition", "objective", "constraint"],
+)
+def test_a_plateau_starts_at_the_ideal_brace_however_it_is_asked_for(kind, goal, between):
+    found = sweep.run(braced(**{kind: {"vary": "k", "between": between, **goal}}))
+    assert_allclose(found.k, IDEAL_BRACE, rtol=1e-9)
+
+
+@pytest.mark.slow
+def test_a_plateaus_noise_is_no_boundary():
+    boundary = {"vary": "k", "between": [0, 1000], "crossings": 2, "condition": "reserve >= 0"}
+    assert_allclose(sweep.run(braced(boundary=boundary)).k, [[IDEAL_BRACE, np.nan]] * 41, 1e-10)
+
+
+def test_a_constraint_that_cannot_be_met_finds_nothing():
+    optimize = {"vary": "k", "between": [0.5, 10], "minimize": "where(load_factor >= 2, k, inf)"}
+    found = sweep.run(cantilever(optimize=optimize))
+    assert_allclose(found.k, [2 / EULER, 4 / EULER, np.nan], rtol=1e-9)
+    assert found.status.values.tolist() == [SOLVED, SOLVED, Status.NOT_FOUND]
+
+
+def test_a_huge_range_costs_no_digits():
+    study = cantilever(boundary={"vary": "p", "between": [0, 1e40], "crossings": 1})
+    assert_allclose(sweep.run(study | {"axes": {"k": [1, 2]}}).p[:, 0], [EULER, 2 * EULER], 1e-12)
+
+
+def test_a_higher_mode_says_nothing_of_stability():
+    study = cantilever(boundary={"vary": "p", "between": [5, 30], "crossings": 1, "mode": 2})
+    found = sweep.run(study | {"axes": {"k": [1]}})
+    assert_allclose(found.p, 9 * EULER, rtol=1e-12)
+    assert "holds" in found
+    assert "zone" not in found

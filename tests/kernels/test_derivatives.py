@@ -3,7 +3,7 @@ import math
 import mpmath
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from oracles import multiprecision, stiffness
 from samples import SOLVED
 
@@ -104,6 +104,16 @@ def test_a_derivative_does_not_depend_on_the_units_or_on_an_idle_segment(model):
     )
     euler = ((found.mode - 0.5) * math.pi / found.l) ** 2 / 1e5
     assert_allclose(found.d_load_factor_d_EI / euler, 1, rtol=1e-8)
+
+
+@pytest.mark.slow
+def test_a_rigid_spring_that_gives_way_has_no_derivative():
+    """The load does fall as the flexibility f leaves 0, but the rigid equations cannot show it."""
+    study = {"model": "propped_bar", "derivatives": ["f", "position"]}
+    study |= {"axes": {"f": [0, 1e-3], "position": [0.3, 1]}, "parameters": {"end_spring": "1/f"}}
+    found = sweep.run(study).squeeze()
+    assert_array_equal(found.d_load_factor_d_f.isnull(), [[True, True], [False, False]])
+    assert_array_equal(found.d_load_factor_d_position.sel(position=1).isnull(), [True, False])
 
 
 def central_difference(root_at, step):

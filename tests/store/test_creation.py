@@ -6,7 +6,7 @@ import pytest
 from samples import assert_uniform, files_in, uniform_study
 
 import sweep
-from sweep.kernels import stepped_cantilever
+from sweep.kernels.catalogue import models
 
 PARAMETERS = {"lengths": ["L"], "stiffnesses": ["k"], "loads": ["p"]}
 STUDY = uniform_study(constants={"L": 1}, parameters=PARAMETERS)
@@ -36,8 +36,8 @@ def test_a_changed_study_is_refused_with_what_changed(changes, message):
 
 def test_a_corrected_model_never_mixes_with_old_results(monkeypatch):
     sweep.run(STUDY, "s.zarr")
-    corrected = dataclasses.replace(stepped_cantilever.MODEL, revision=99)
-    monkeypatch.setattr(stepped_cantilever, "MODEL", corrected)
+    corrected = dataclasses.replace(models()["stepped_cantilever"], revision=99)
+    monkeypatch.setitem(models(), "stepped_cantilever", corrected)
     with pytest.raises(sweep.InputError, match=r"model revision: was \d+, now 99"):
         sweep.run(STUDY, "s.zarr")
 
