@@ -21,7 +21,9 @@ TARGET, SAMPLES = 0.3, 1000
 
 def searching(study, answer):
     def solve(**columns):
-        return answer(sweep.run(study | {"axes": columns}, workers=1))
+        ((name, values),) = columns.items()  # evenly spaced
+        axis = {"from": values[0].item(), "to": values[-1].item(), "points": len(values)}
+        return answer(sweep.run(study | {"axes": {name: axis}}, workers=1))
 
     return solve
 

@@ -233,6 +233,9 @@ class Model:
     method: str = ""
     """What a reader of the results must know about how they were found."""
 
+    def __hash__(self) -> int:
+        return hash(self.name)  # each round of a search looks its kernel up
+
     @property
     def differentiable(self) -> Output | None:
         """The first output that is continuous, if the model gives derivatives."""

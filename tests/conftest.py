@@ -15,7 +15,9 @@ from sweep.cli.main import exit_status
 def _own_kernel_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         kept = os.environ.get("SWEEP_TEST_CACHE")  # spares most of the time of a second run
-        patch.setenv("SWEEP_CACHE", kept or str(tmp_path_factory.mktemp("kernels")))
+        base = tmp_path_factory.getbasetemp()
+        shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+        patch.setenv("SWEEP_CACHE", kept or str(shared / "kernels"))
         yield
 
 
