@@ -72,7 +72,7 @@ def hunt_roots(hunt: Hunt, modes: int) -> Array:
         else:
             root = jnp.where(high.count >= mode, root, jnp.nan)
             root = _polish(hunt, root, mode, low, high)
-        return check(hunt.checked, root, mode, hunt.margin)
+        return check(hunt.checked, root, mode, hunt.margin, refine=hunt.value is not None)
 
     roots: Array = lax.map(solve, jnp.arange(1.0, modes + 1))
     return roots
