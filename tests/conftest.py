@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -9,6 +10,8 @@ import pytest
 
 import sweep
 from sweep.cli.main import exit_status
+
+gc.set_threshold(200_000)  # as the command does: tracing makes many objects, and little garbage
 
 
 @pytest.fixture(scope="session", autouse=True)

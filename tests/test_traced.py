@@ -27,6 +27,7 @@ def test_it_refuses_to_run_in_float32():
         krutiy(0.5)
 
 
+@pytest.mark.slow
 def test_jit_vmap_and_grad_give_krutiys_load_and_its_slope(x64):
     alpha = jnp.linspace(0.1, 2, 20)
     load, slope = jax.jit(jax.vmap(jax.value_and_grad(krutiy)))(alpha)

@@ -39,14 +39,19 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,  # XLA keeps to 256 bits unless asked
     "xla_disable_hlo_passes": ",".join(_UNWANTED_PASSES),
 }
+_HASTY = "xla_cpu_use_fusion_emitters"
+"""Without these XLA compiles a third sooner, but the tightest loops run several times slower."""
 _MOST_ENTRIES = 500
 _DIGEST = hashlib.sha256().digest_size
 
 
 def compiled_once(
-    name: str | None, lower: Callable[[], tuple[Lowered, Notes]]
+    name: str | None, lower: Callable[[], tuple[Lowered, Notes]], hasty: bool
 ) -> tuple[Compiled, Notes]:
-    """What `lower` gives, compiled. A `name` must tell all that it reads beside our source."""
+    """What `lower` gives, compiled. A `name` must tell all that it reads beside our source.
+
+    A `hasty` kernel is for few points, so that compiling it matters more than running it.
+    """
     code = name and source.vouched_digest()
     settings = sorted(item for item in os.environ.items() if item[0].startswith("JAX_"))
     pointer = _path("name", name, code, settings, np.__version__) if code else None
@@ -58,7 +63,7 @@ def compiled_once(
 
     lowered, notes = lower()
     text, trees = lowered.as_text(), [lowered.in_tree, lowered.out_tree]
-    options = _options(text)
+    options = _options(text) | ({_HASTY: False} if hasty else {})
     if (path := _path("kernel", text, options)) is None:
         return _compile(lowered, options), notes
     try:
@@ -91,8 +96,9 @@ def _options(program: str) -> dict[str, Any]:
 def _compile(lowered: Lowered, options: dict[str, Any]) -> Compiled:
     if jax.default_backend() == "cpu":
         # Another jaxlib may not know the options, which affect only speed.
-        with contextlib.suppress(jax.errors.JaxRuntimeError):
-            return lowered.compile(options)
+        for some in (options, {key: value for key, value in options.items() if key != _HASTY}):
+            with contextlib.suppress(jax.errors.JaxRuntimeError):
+                return lowered.compile(some)
     return lowered.compile()
 
 

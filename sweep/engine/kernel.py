@@ -94,7 +94,7 @@ class Kernel:
         name = program.name and f"{program.name} {effort}"
         with _own_settings():
             self._compiled, (self._shapes, self._tiles) = compiled_once(
-                name, partial(self._lower, effort)
+                name, partial(self._lower, effort), hasty=effort is Effort.PATIENT
             )
         self.capacity = self._tiles * self._tile
 

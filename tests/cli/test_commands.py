@@ -55,6 +55,7 @@ def test_invalid_points_are_blamed_and_fail_a_strict_run_even_when_resumed(comma
     assert "stiffnesses (3)" in strict.err
 
 
+@pytest.mark.slow
 def test_an_unresolved_point_fails_a_strict_run(command):
     parameters = {"lengths": 1, "stiffnesses": 1, "loads": 1, "unscaled_loads": EULER - 1e-9}
     write(uniform_study(axes={}, parameters=parameters))
@@ -72,6 +73,7 @@ def test_check_estimates_and_writes_nothing(command, monkeypatch):
     assert os.listdir() == ["s.toml"]
 
 
+@pytest.mark.slow
 def test_status_counts_what_is_done_and_what_is_pending(command):
     sweep.run(uniform_study(modes=2), "s.zarr")
     assert "100% done" in command("status s.zarr").out

@@ -7,6 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 from oracles import ritz
 
+pytestmark = pytest.mark.slow
+
 PI, INF = math.pi, math.inf
 
 

@@ -7,6 +7,8 @@ from samples import table
 
 from sweep.kernels.zones import Zone
 
+pytestmark = pytest.mark.slow
+
 
 def test_beck_tangency(shipped):
     found = shipped("beck_tangency").compute()

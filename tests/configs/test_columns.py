@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose
 from oracles import elements, multiprecision
 from samples import OVERLOADED, SOLVED
 
+pytestmark = pytest.mark.slow
+
 
 def test_fomin_example(shipped):
     found = shipped("fomin_example").load_factor.sel(r=1, mode=1)

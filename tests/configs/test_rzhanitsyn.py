@@ -8,6 +8,8 @@ from oracles import follower as oracle
 
 from sweep.kernels.zones import Zone
 
+pytestmark = pytest.mark.slow
+
 
 def xi(load):
     """The paper's ξ: the stiffness that the tip must be given for the bar to stay bent."""

@@ -10,6 +10,8 @@ from sweep.engine import cache, loaded
 from sweep.engine.plan import plan
 from sweep.study.reading import read_study
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def compilations(monkeypatch):
@@ -95,7 +97,6 @@ print(len(lowered), found.tobytes().hex())
 """
 
 
-@pytest.mark.slow
 def test_the_command_finds_a_kernel_by_name_unless_the_source_is_newer(python, monkeypatch):
     monkeypatch.setenv("SWEEP_CACHE", "cache")
     study = uniform_study()

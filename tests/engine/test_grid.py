@@ -35,6 +35,7 @@ def test_a_grid_larger_than_a_batch(shape):
     assert_uniform(sweep.run(uniform_study(axes=axes, block_points=None)))
 
 
+@pytest.mark.slow
 def test_a_point_gets_the_same_bits_in_any_block_on_any_number_of_threads():
     axes = {"r": {"from": -30, "to": 5, "points": 90}, "h": {"from": 1, "to": 1e4, "points": 70}}
     parameters = {"lengths": 1, "stiffnesses": ["h", 1, 2], "loads": [1, "r", 1]}
@@ -63,6 +64,7 @@ def test_an_axis_of_words_changes_the_structure():
     assert_allclose(found.load_factor.sel(length=2, mode=1), [EULER, EULER / 4, 0])
 
 
+@pytest.mark.slow
 def test_results_use_axes_constants_parameters_outputs_and_each_other():
     results = {
         "force": "load_factor * p",

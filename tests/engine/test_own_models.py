@@ -16,6 +16,8 @@ from sweep.kernels.contract import Status
 from sweep.kernels.equation import equation_model
 from sweep.study.reading import read_study
 
+pytestmark = pytest.mark.slow
+
 
 def roots_of(formula, between, roots, axes=None, **more):
     equation = {"formula": formula, "unknown": "u", "between": between, "roots": roots} | more
@@ -49,7 +51,6 @@ def test_a_close_pair_is_told_apart_and_a_double_root_is_not_guessed():
     assert found.status[1].values.tolist() == [SOLVED, *[UNRESOLVED] * 3]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("formula", "between", "expected"),
     [
@@ -68,7 +69,6 @@ def test_awkward_equations(formula, between, expected):
     assert_allclose(roots_of(formula, between, 2).u, expected, rtol=1e-12, atol=1e-15)
 
 
-@pytest.mark.slow
 def test_a_count_finds_double_roots_and_a_wrong_count_passes_none():
     count = "2 * floor(u / (pi * c))"
     found = roots_of("sin(u)^2", [0, 7], 5, {"c": [1, 1.01]}, count=count)
@@ -105,7 +105,6 @@ def own():
     return Path("work")
 
 
-@pytest.mark.slow
 def test_a_model_in_a_file_is_run_and_its_store_is_read_without_it(own, command, python):
     assert command("run work/s.toml").code == 0
     Path("ran").unlink()

@@ -12,6 +12,8 @@ from samples import EULER, INVALID, SOLVED, columns, files_in, table
 import sweep
 from sweep.kernels.contract import Status
 
+pytestmark = pytest.mark.slow
+
 
 def cantilever(**more):
     """Its load factor is EULER · k / p, and mode 2 is nine times that."""
@@ -61,7 +63,6 @@ def test_a_search_is_stored_and_resumed_like_any_study():
             sweep.run(find(**change), "s.zarr")
 
 
-@pytest.mark.slow
 def test_a_search_reads_its_mode_and_may_test_a_result():
     study = find(mode=2, until="enough and not k < 0.1", between=[0.01, 10], scale="log")
     study |= {"results": {"enough": "load_factor > 2"}, "derivatives": ["k"]}
@@ -97,7 +98,6 @@ CREEP = {"c": "creep_stiffness", "h": "creep_ratio", "tau": "creep_time"}
 CREEP |= {"kappa": "creep_intensity", "beta": "creep_decay", "q": "creep_exponent"}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("kernel", ["none", "exponential", "singular"])
 def test_the_reference_zones_of_a_follower_load(kernel):
     rows = [row for row in table("follower_zones.csv") if row["kernel"] == kernel]
@@ -122,7 +122,6 @@ def test_the_reference_zones_of_a_follower_load(kernel):
         assert (point.status[count:] == Status.NOT_FOUND).all()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "alpha"), [("propped_optimum", 1), ("propped_optimum_tapered", 0.5)]
 )
@@ -136,7 +135,6 @@ def test_the_reference_optima(name, alpha):
     assert_array_equal(found.at_bound, ~(position < 1))
 
 
-@pytest.mark.slow
 def test_two_supports_are_best_at_the_thirds():
     bar = {"lengths": ["a", "b - a", "1 - b"], "stiffnesses": 1, "loads": [0, 0, 1]}
     optimize = {"vary": ["a", "b"], "between": [0, 1], "maximize": "load_factor"}
@@ -147,7 +145,6 @@ def test_two_supports_are_best_at_the_thirds():
     assert_allclose(found.load_factor, 9 * math.pi**2, rtol=1e-10)
 
 
-@pytest.mark.slow
 def test_the_least_tie_is_the_built_up_papers_equation_16():
     study = {"model": "tied_chords", "axes": {"X": [0.4, 0.5, 0.6, 0.7], "k2": [0, 0.25]}}
     study["parameters"] = {
@@ -164,7 +161,6 @@ def test_the_least_tie_is_the_built_up_papers_equation_16():
     assert_allclose(found.ties, needed.where((1 + k2) * x < 2 * q, np.inf), rtol=1e-10)
 
 
-@pytest.mark.slow
 def test_a_count_is_searched_in_whole_numbers():
     """n braces at equal bays of a unit length give (n + 1)² π²."""
     bar = {"lengths": "1 / (n + 1)", "stiffnesses": 1, "repeats": ["n", 1], "loads": [0, "p"]}
@@ -233,7 +229,6 @@ def braced(**more):
     return {"model": "bar", "axes": {"L": LENGTHS}, "parameters": bar, "results": results} | more
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "between",
     [[0, 1000], [0, 1e30], [0, 158], [157.91366, 1000], [IDEAL_BRACE, 1000]],
@@ -253,7 +248,6 @@ def test_a_plateau_starts_at_the_ideal_brace_however_it_is_asked_for(kind, goal,
     assert_allclose(found.k, IDEAL_BRACE, rtol=1e-9)
 
 
-@pytest.mark.slow
 def test_a_plateaus_noise_is_no_boundary():
     boundary = {"vary": "k", "between": [0, 1000], "crossings": 2, "condition": "reserve >= 0"}
     assert_allclose(sweep.run(braced(boundary=boundary)).k, [[IDEAL_BRACE, np.nan]] * 41, 1e-10)

@@ -12,6 +12,8 @@ from samples import INVALID, MECHANISM, NO_BUCKLING, OVERLOADED, SOLVED
 
 import sweep
 
+pytestmark = pytest.mark.slow
+
 EULER, INF = math.pi**2, math.inf
 
 

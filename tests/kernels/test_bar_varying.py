@@ -14,6 +14,8 @@ from scipy.special import jv
 
 import sweep
 
+pytestmark = pytest.mark.slow
+
 EULER, INF = math.pi**2, math.inf
 FEATURES = ("alphas", "powers", "distributed_loads", "foundations")
 

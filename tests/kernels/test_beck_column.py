@@ -13,6 +13,8 @@ from sweep.kernels.contract import Status
 from sweep.kernels.zones import Zone
 from sweep.schema.errors import InputError
 
+pytestmark = pytest.mark.slow
+
 DISTRIBUTIONS = list(follower_modes.COMPRESSION)
 BECKS_LOAD, BECKS_FREQUENCY = 20.05095361897376, 11.01555764092287
 

@@ -9,6 +9,8 @@ from samples import INVALID, SOLVED, UNRESOLVED, table
 
 from sweep.kernels.zones import Zone
 
+pytestmark = pytest.mark.slow
+
 
 def motion(bars, distribution="tip"):
     found = solve("beck_motion", bars, distribution)

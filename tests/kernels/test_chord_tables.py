@@ -6,6 +6,8 @@ from built_up import buckle, solve, vibrate
 from numpy.testing import assert_allclose, assert_array_equal
 from samples import SOLVED, table
 
+pytestmark = pytest.mark.slow
+
 
 def rows_of(name, **words):
     rows = [row for row in table(name) if all(row[key] in words[key] for key in words)]

@@ -9,6 +9,8 @@ from samples import SOLVED
 
 import sweep
 
+pytestmark = pytest.mark.slow
+
 STEP = 2e-3
 STEPS = [round(STEP * i, 6) for i in range(7)]
 
@@ -80,7 +82,6 @@ LINES = {
 }
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("model", LINES)
 def test_a_derivative_is_the_slope_of_the_checked_roots(model):
     study = {"model": model, "derivatives": ["t"], "axes": {"s": [0, 1], "t": STEPS}}
@@ -106,7 +107,6 @@ def test_a_derivative_does_not_depend_on_the_units_or_on_an_idle_segment(model):
     assert_allclose(found.d_load_factor_d_EI / euler, 1, rtol=1e-8)
 
 
-@pytest.mark.slow
 def test_a_rigid_spring_that_gives_way_has_no_derivative():
     """The load does fall as the flexibility f leaves 0, but the rigid equations cannot show it."""
     study = {"model": "propped_bar", "derivatives": ["f", "position"]}
@@ -146,7 +146,6 @@ def test_a_stepped_cantilever_matches_differences_at_60_digits():
     assert_allclose(found.elasticity, found.d_load_factor_d_h * 9 / found.load_factor)
 
 
-@pytest.mark.slow
 def test_a_brace_matches_differences_at_150_digits_and_its_double_root_has_none():
     ideal = 16 * math.pi**2
     bar = {"lengths": [0.5, 0.5], "stiffnesses": [1, 1], "loads": [0, 1]}
@@ -171,7 +170,6 @@ def test_a_brace_matches_differences_at_150_digits_and_its_double_root_has_none(
     assert slopes[4, 0] == pytest.approx(0, abs=1e-9)
 
 
-@pytest.mark.slow
 def test_a_taper_matches_differences_of_its_bessel_solution():
     """With the power 1 and pins, J1(a) Y1(a √α) = Y1(a) J1(a √α) at a = 2 √K / (1 - α)."""
     study = {"model": "tapered_column", "derivatives": ["alpha"], "axes": {"alpha": [0.05, 0.6]}}
@@ -194,7 +192,6 @@ def test_a_taper_matches_differences_of_its_bessel_solution():
             assert slope == pytest.approx(expected, rel=1e-8)
 
 
-@pytest.mark.slow
 def test_twins_in_different_families_of_waves_have_no_derivative():
     """With one bay and a loaded chord beside a rigid one, X = q + c/q at q = π² and 4π²."""
     tie = 4 * math.pi**4

@@ -11,6 +11,8 @@ import sweep
 from sweep.kernels.contract import Structure
 from sweep.kernels.follower_cantilever import MODEL
 
+pytestmark = pytest.mark.slow
+
 KERNELS = ["none", "exponential", "singular"]
 COLUMNS = ELEMENTS | {
     **{"p": "load", "c": "creep_stiffness", "h": "creep_ratio", "tau": "creep_time"},

@@ -9,6 +9,8 @@ from samples import INVALID, SOLVED, table
 
 from sweep.kernels.contract import Status
 
+pytestmark = pytest.mark.slow
+
 NOT_FOUND = Status.NOT_FOUND
 
 

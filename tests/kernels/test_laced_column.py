@@ -10,6 +10,8 @@ from samples import NO_BUCKLING
 
 import sweep
 
+pytestmark = pytest.mark.slow
+
 CHORD_AREA = 1e4  # times E
 
 

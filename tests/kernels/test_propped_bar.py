@@ -11,6 +11,8 @@ from samples import INVALID, NO_BUCKLING, SOLVED, cases, columns, table
 
 import sweep
 
+pytestmark = pytest.mark.slow
+
 EULER = math.pi**2
 
 

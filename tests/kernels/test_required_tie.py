@@ -1,6 +1,7 @@
 import math
 
 import numpy as np
+import pytest
 from built_up import WORDS, buckle, random_columns, solve
 from numpy.testing import assert_allclose, assert_array_equal
 from samples import SOLVED
@@ -13,6 +14,7 @@ def required(columns):
     return solve("required_tie", given, **WORDS["layer"])
 
 
+@pytest.mark.slow
 def test_it_is_the_greatest_over_the_half_waves_of_equation_16():
     rng = np.random.default_rng(0)
     n, m, k2 = rng.integers(1, 9, 200), 10 ** rng.uniform(-1, 1, 200), rng.uniform(-3, 1, 200)

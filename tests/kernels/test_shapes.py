@@ -10,6 +10,8 @@ from oracles import ritz
 
 import sweep
 
+pytestmark = pytest.mark.slow
+
 ALL = ["shape", "slope", "moment", "shear"]
 PI, INF = math.pi, math.inf
 

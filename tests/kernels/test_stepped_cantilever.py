@@ -8,6 +8,8 @@ from samples import EULER, NO_BUCKLING, OVERLOADED, SOLVED, UNRESOLVED, solve_co
 
 import sweep
 
+pytestmark = pytest.mark.slow
+
 
 def random_columns(seed, count, segments, decades=1, tension=0.3):
     rng, shape = np.random.default_rng(seed), (count, segments)

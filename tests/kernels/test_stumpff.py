@@ -34,6 +34,7 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.slow
 def test_values_and_derivatives_are_accurate_to_rounding(form):
     function, low, high = FORMS[form]
     z = arguments(low, high)
@@ -50,6 +51,7 @@ def test_values_and_derivatives_are_accurate_to_rounding(form):
 
 
 @pytest.mark.parametrize("function", [stumpff, partial(stumpff_within, 1e5)])
+@pytest.mark.slow
 def test_half_waves_step_exactly_where_c1_changes_sign(function):
     turns = np.arange(1, 101)[:, None]
     c = function((turns * math.pi) ** 2 * (1 + np.arange(-20, 21) * 1e-16))

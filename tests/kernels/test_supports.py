@@ -10,6 +10,8 @@ import pytest
 import sweep
 from sweep.kernels import members, supports
 
+pytestmark = pytest.mark.slow
+
 INF = math.inf
 
 
@@ -80,7 +82,6 @@ def test_of_too_many_supports_the_lowest_are_given():
     assert found == [(n / 100, "pinned") for n in range(64)]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "given", "expected"),
     [

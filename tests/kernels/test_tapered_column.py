@@ -9,6 +9,8 @@ from samples import MECHANISM, NO_BUCKLING, SOLVED, cases, columns, table
 
 import sweep
 
+pytestmark = pytest.mark.slow
+
 MECHANISMS = [
     "free-free",
     "pinned-free",

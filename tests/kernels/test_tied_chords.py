@@ -21,6 +21,8 @@ from samples import INVALID, NO_BUCKLING, SOLVED
 
 import sweep
 
+pytestmark = pytest.mark.slow
+
 both_couplings = pytest.mark.parametrize("coupling", ["layer", "battens"])
 CHORDS = {"layer": 2, "battens": 3}
 

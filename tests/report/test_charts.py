@@ -62,6 +62,7 @@ def test_thinning_a_large_map_hides_no_bad_point():
 
 
 @pytest.mark.parametrize("loads", ["-k * p", "k + 0 * p", "10^(3 * p)"])
+@pytest.mark.slow
 def test_empty_flat_and_steep_fields_can_be_drawn(loads):
     charts = [
         {"kind": "contour", "x": "k", "y": "p", "z_scale": "log", "file": "map.svg"},

@@ -45,6 +45,7 @@ def written():
         ("-x p --series k -s k=1,3..5 -o c.pdf", ["c.pdf"]),
     ],
 )
+@pytest.mark.slow
 def test_plot_writes_the_studys_charts_or_those_asked_for(command, options, files):
     assert command(f"plot s.zarr {options}").code == 0
     assert written() == files

@@ -20,6 +20,7 @@ NO_AXES = {"model": "tapered_column", "parameters": {"ends": "clamped-free"}, "r
 
 
 @pytest.mark.parametrize("study", [uniform_study(), WORDS, NO_AXES], ids=["blocks", "words", "one"])
+@pytest.mark.slow
 def test_plain_xarray_reads_what_memory_holds(study):
     stored, in_memory = sweep.run(study, "s.zarr"), sweep.run(study)
     plain = xr.open_zarr("s.zarr")  # any warning fails the test

@@ -16,6 +16,8 @@ import sweep
 from sweep.engine import plan
 from sweep.store.files import Files
 
+pytestmark = pytest.mark.slow
+
 MARKERS = Path("s.zarr/_progress/markers/c")
 # A shell starts its background jobs with Ctrl-C ignored, and their children inherit that.
 INTERRUPTIBLE = (
