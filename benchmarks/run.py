@@ -2,7 +2,7 @@
 
 Usage: python benchmarks/run.py [PART ...]
 
-With no part it runs all, in some fifteen minutes. It needs Linux and a C compiler.
+With no part it runs all, in some twenty minutes. It needs Linux and a C compiler.
 """
 
 import importlib

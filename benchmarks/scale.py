@@ -2,7 +2,7 @@
 
 Usage: python benchmarks/scale.py [SHARE]
 
-SHARE, such as 0.01, shrinks the runs for a trial. In full it takes about five minutes and 8 GB of
+SHARE, such as 0.01, shrinks the runs for a trial. In full it takes about ten minutes and 8 GB of
 the temporary folder. Linux only.
 """
 
@@ -25,7 +25,7 @@ from sweep.schema.errors import size_text
 
 CORES = sorted(os.sched_getaffinity(0))[:2]
 STORE = "job.zarr"
-ROUNDS, TINY_BLOCKS = 2, 400
+TURNS, ROUNDS, TINY_BLOCKS = 2, 2, 400
 
 
 def study(model, points, ranges, **parameters):
@@ -186,11 +186,10 @@ def table(header, rows):
     print(flush=True)
 
 
-def brief_time(seconds):
-    unit, size = next(
-        p for p in (("s", 1), ("ms", 1e-3), ("µs", 1e-6), ("ns", 0)) if seconds >= p[1]
-    )
-    return f"{seconds / (size or 1e-9):.3g} {unit}"
+def duration(seconds):
+    from racing import duration  # with xarray and mpmath, which must not count in a run's memory
+
+    return duration(seconds)
 
 
 def power(points):
@@ -204,7 +203,7 @@ def print_sizing(costs):
     measured, projected = [], []
     for name, (make, run) in costs.items():
         task, disk = run.seconds / run.blocks, run.disk / run.points
-        row = [brief_time(run.cost), brief_time(task), f"{run.points // run.blocks:,}"]
+        row = [duration(run.cost), duration(task), f"{run.points // run.blocks:,}"]
         measured.append([name, *row, f"{disk:.1f} bytes"])
         for points in (1e9, 1e10, 1e11, 1e12):
             job = make(1e9)
@@ -232,13 +231,14 @@ def main(share):
     tiny = cantilever(0)
     for span, size in zip(tiny["axes"].values(), (TINY_BLOCKS // 8, 2, 2, 2), strict=True):
         span["points"] = size
-    jobs = {"cantilever": cantilever(1e8 * share), "bar": bar(5e6 * share)}
+    jobs = {"cantilever": cantilever(1e8 * share), "bar": bar(1.6e7 * share)}
     order = ((threads, 1), (workers, 1), (workers, 2), (threads, 2))
-    runs = {
-        (name, way.__name__, cores): measure(way, job, cores)
-        for name, job in jobs.items()
-        for way, cores in order
-    }
+    runs = {}
+    for _ in range(TURNS):  # so that a slow spell of the machine does not fall on one way alone
+        for name, job in jobs.items():
+            for way, cores in order:
+                key, run = (name, way.__name__, cores), measure(way, job, cores)
+                runs[key] = min(runs.get(key, run), run, key=lambda each: each.seconds)
     print_sizing(
         {
             "`stepped_cantilever`, 3 segments": (cantilever, runs["cantilever", "threads", 1]),
@@ -262,7 +262,7 @@ def main(share):
         goal(f"Two workers over two threads, once started, {name}", rate, "{:.0%}", 0.8)
     for way, where in ((threads, "a thread"), (workers, "a worker")):
         cost = measure(way, tiny | {"block_points": 1}, 1).cost
-        rows.append([f"A block of one point, on {where}", brief_time(cost), ""])
+        rows.append([f"A block of one point, on {where}", duration(cost), ""])
 
     least = measure(in_memory, cantilever(3e6), 1)
     small, large = (measure(from_cold, cantilever(points * share), 2) for points in (1e8, 1e9))

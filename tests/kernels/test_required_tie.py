@@ -8,13 +8,14 @@ from samples import SOLVED
 
 from sweep.kernels.contract import Status
 
+pytestmark = pytest.mark.slow
+
 
 def required(columns):
     given = {name: values for name, values in columns.items() if name != "ties"}
     return solve("required_tie", given, **WORDS["layer"])
 
 
-@pytest.mark.slow
 def test_it_is_the_greatest_over_the_half_waves_of_equation_16():
     rng = np.random.default_rng(0)
     n, m, k2 = rng.integers(1, 9, 200), 10 ** rng.uniform(-1, 1, 200), rng.uniform(-3, 1, 200)

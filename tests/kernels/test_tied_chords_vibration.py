@@ -5,6 +5,8 @@ from numpy.testing import assert_allclose
 from oracles.chord_elements import Chords
 from samples import OVERLOADED, SOLVED
 
+pytestmark = pytest.mark.slow
+
 LAYER = {"coupling": "layer", "shear_model": "engesser"}
 BATTENS = {"coupling": "battens", "shear_model": "haringx"}
 HARINGX = {"coupling": "layer", "shear_model": "haringx"}
