@@ -49,6 +49,15 @@ def test_bars_of_extreme_proportions_get_the_right_roots_and_statuses():
                 assert stiffness.is_root(factor, mode, 1e-10, **bar)
 
 
+def test_the_shortcut_to_a_first_mode_finds_no_other():
+    bars = ordinary_bars(np.random.default_rng(6), 5000, 3)
+    bars["loads"] = abs(bars["loads"])
+    found = solve_bars(bars, 1)
+    assert set(found.status.values.flat) == {SOLVED, NO_BUCKLING, MECHANISM}
+    for i in np.flatnonzero(found.status == SOLVED)[:150]:
+        assert stiffness.is_root(found.load_factor.values[i, 0], 1, 1e-10, **one(bars, i))
+
+
 def test_roots_that_are_also_a_clamped_segments_are_solved():
     # A segment between a clamp and a guide has the roots k² π², and the even ones are such.
     lengths = np.random.default_rng(0).uniform(1, 2, (3000, 1)) * [0.01, 1, 0.01]

@@ -3,6 +3,7 @@ import math
 import mpmath
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import multiprecision, stiffness
 from samples import SOLVED
@@ -114,6 +115,16 @@ def test_a_rigid_spring_that_gives_way_has_no_derivative():
     found = sweep.run(study).squeeze()
     assert_array_equal(found.d_load_factor_d_f.isnull(), [[True, True], [False, False]])
     assert_array_equal(found.d_load_factor_d_position.sel(position=1).isnull(), [True, False])
+
+
+def test_an_array_in_a_list_is_named_by_its_place():
+    """With no load at the joint, the two halves are Euler's cantilever of length 2."""
+    top = xr.DataArray([1.0, 2.0], dims="top")
+    column = {"lengths": 1, "stiffnesses": 1, "loads": [0, top]}
+    found = sweep.solve("stepped_cantilever", derivatives=["loads_2"], **column)
+    assert_allclose(found.d_load_factor_d_loads_2[:, 0], -(math.pi**2) / 16 / top**2, rtol=1e-10)
+    with pytest.raises(sweep.InputError, match=r"loads_1 is one entry of a list; .* DataArray"):
+        sweep.solve("stepped_cantilever", derivatives=["loads_1"], **column)
 
 
 def central_difference(root_at, step):
