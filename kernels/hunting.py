@@ -63,6 +63,10 @@ def hunt_roots(hunt: Hunt, modes: int) -> Array:
 
     def solve(mode: Array) -> Array:
         low, high = _bracket(hunt, mode)
+        low, high = (
+            side._replace(value=_in_scale(side.value, 2.0**32 * abs(other.value)))
+            for side, other in ((low, high), (high, low))
+        )
         # Along the chord if the values allow it, and otherwise half way.
         share = low.value / (low.value - high.value)
         root = low.load + jnp.where(abs(share - 0.5) <= 0.5, share, 0.5) * (high.load - low.load)
@@ -87,6 +91,15 @@ def first_root(hunt: Hunt) -> Array:
         sides = (_Side(root * (1 + s), mode, slope * root * s) for s in (-hunt.blur, hunt.blur))
         root = _polish(hunt, root, mode, *sides)
     return check(hunt.checked, root, mode, hunt.margin, refine=True)[None]
+
+
+def _in_scale(value: Array, most: Array) -> Array:
+    """Undoes a factor that `counting.rescaled` gave this value and not its neighbours.
+
+    Where a mode is local, as at the head of a pile, all minors shrink toward the root, and so the
+    factor often sets in between two trials.
+    """
+    return value * jnp.where(abs(value) > most, 2.0**-64, 1.0)
 
 
 def _as_one_number(probe: Probe) -> tuple[Array, Array]:
@@ -142,13 +155,14 @@ class _Secant(NamedTuple):
 def _polish(hunt: Hunt, start: Array, mode: Array, low: _Side, high: _Side) -> Array:
     """Newton's steps with the slope of the last chord, which costs a third of a derivative."""
     function, width, enough = hunt.value, high.load - low.load, hunt.margin / (16 * mode**2)
+    most = 2.0**8 * abs(high.value - low.value)
     assert function is not None
 
     def goes_on(at: _Secant) -> Array:
         return (at.error > enough * at.load**2) & (at.steps < _MOST_STEPS)
 
     def step(at: _Secant) -> _Secant:
-        value, run = kept(function(at.load)), at.load - at.last_load
+        value, run = kept(_in_scale(function(at.load), most)), at.load - at.last_load
         first = at.steps == 0  # which takes the bracket's chord
         rise = jnp.where(first, high.value - low.value, value - at.last_value)
         change = jnp.where(value == 0, 0.0, value / rise * jnp.where(first, width, run))
