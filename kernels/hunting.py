@@ -26,7 +26,7 @@ _bits = partial(lax.bitcast_convert_type, new_dtype=jnp.int64)
 _float = partial(lax.bitcast_convert_type, new_dtype=jnp.float64)
 
 _MOST_PROBES = 120
-_MOST_STEPS = 10
+_MOST_STEPS = 16
 
 
 @dataclass(frozen=True)
@@ -148,6 +148,9 @@ class _Secant(NamedTuple):
     load: Array
     last_load: Array
     last_value: Array
+    last_run: Array
+    under: Array
+    over: Array
     error: Array
     steps: Array
 
@@ -162,13 +165,21 @@ def _polish(hunt: Hunt, start: Array, mode: Array, low: _Side, high: _Side) -> A
         return (at.error > enough * at.load**2) & (at.steps < _MOST_STEPS)
 
     def step(at: _Secant) -> _Secant:
-        value, run = kept(_in_scale(function(at.load), most)), at.load - at.last_load
-        first = at.steps == 0  # which takes the bracket's chord
+        value, first = kept(_in_scale(function(at.load), most)), at.steps == 0
+        run = jnp.where(first, width, at.load - at.last_load)  # at first, the bracket's chord
         rise = jnp.where(first, high.value - low.value, value - at.last_value)
-        change = jnp.where(value == 0, 0.0, value / rise * jnp.where(first, width, run))
-        better = jnp.clip(at.load - change, low.load * (1 - hunt.blur), high.load * (1 + hunt.blur))
+        change = kept(jnp.where(value == 0, 0.0, value / rise * run))
+        # A root just outside the bracket bends the function, and can send a step astray.
+        below = (value < 0) == (low.value < high.value)
+        under, over = jnp.where(below, at.load, at.under), jnp.where(below, at.over, at.load)
+        astray = (at.load - change < under) | (at.load - change > over)
+        better = jnp.where(astray, (under + over) / 2, at.load - change)
         # The new error is about the last two, multiplied, over the distance to the next root.
-        error = abs((better - at.load) * jnp.where(first, at.load, run))
-        return _Secant(better, at.load, value, error, at.steps + 1)
+        # That is the load itself, unless the last three errors show that it is less.
+        reach = jnp.maximum(abs(run), abs(change * at.load / at.last_run))
+        error = jnp.where(first | astray, abs(better - at.load) * at.load, abs(change) * reach)
+        return _Secant(better, at.load, value, run, under, over, error, at.steps + 1)
 
-    return lax.while_loop(goes_on, step, _Secant(start, start, start, start**2, 0 * width)).load
+    bounds = (low.load * (1 - hunt.blur), high.load * (1 + hunt.blur))
+    begun = _Secant(start, start, start, width, *bounds, start**2, 0 * width)
+    return lax.while_loop(goes_on, step, begun).load

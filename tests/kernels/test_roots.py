@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from sweep.kernels.contract import Effort
+from sweep.kernels.hunting import Hunt, hunt_roots
 from sweep.kernels.roots import Probe, Search, find_roots
 
 
@@ -52,3 +53,33 @@ def test_a_root_that_does_not_exist_fails(effort):
 @pytest.mark.parametrize("effort", Effort)
 def test_a_root_that_rounding_could_move_too_far_fails(effort):
     assert np.isnan(found([2.0], effort, blur=1e-10)[0])
+
+
+def hunted(roots, scale):
+    """By the fast pass alone, for each row of roots. `scale` rescales the function's values."""
+
+    def hunt(roots):
+        def characteristic(load, lean=None):
+            return Probe(scale(jnp.prod(1 - load / roots)), jnp.sum(roots < load) * 1.0)
+
+        def value(load):
+            return characteristic(load).value
+
+        search = Hunt(lambda mode: mode**2, characteristic, value, 0.0, characteristic, 1e-12)
+        return hunt_roots(search, len(roots))
+
+    with jax.enable_x64(True):
+        return np.array(jax.jit(jax.vmap(hunt))(roots))
+
+
+def test_a_hunt_is_not_misled_by_a_neighbour_just_outside_its_bracket():
+    rng = np.random.default_rng(0)
+    roots = rng.uniform(1, 2, (2000, 1)) * np.cumprod(1 + 10 ** rng.uniform(-2, 0, (2000, 3)), 1)
+    np.testing.assert_allclose(hunted(roots, lambda value: value), roots, rtol=1e-12)
+
+
+@pytest.mark.parametrize("threshold", [1e-2, 1e-5])
+def test_a_hunt_is_not_misled_by_values_that_are_rescaled_near_the_root(threshold):
+    roots = np.random.default_rng(1).uniform(1, 2, (500, 1)) * [1, 4]
+    found = hunted(roots, lambda value: value * jnp.where(abs(value) < threshold, 2.0**64, 1))
+    np.testing.assert_allclose(found, roots, rtol=1e-12)
