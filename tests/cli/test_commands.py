@@ -10,6 +10,8 @@ from samples import EULER, assert_uniform, uniform_study
 
 import sweep
 
+pytestmark = pytest.mark.unoptimised
+
 
 def write(study):
     Path("s.toml").write_text(tomli_w.dumps(study))

@@ -14,6 +14,7 @@ def test_fomin_example(shipped):
     assert float(found) == pytest.approx(0.185758502387754, rel=1e-13)
 
 
+@pytest.mark.unoptimised
 def test_fomin_surface(shipped):
     surface = shipped("fomin_surface").isel(P1=slice(None, None, 20), P2=slice(None, None, 13))
     points = surface.sel(mode=1).to_dataframe()

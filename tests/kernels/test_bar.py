@@ -119,6 +119,7 @@ def test_cases_that_other_programs_get_wrong():
     assert_allclose(found.load_factor, [47.7377, INF, 0, 0, 0, EULER, math.nan], atol=5e-5)
 
 
+@pytest.mark.unoptimised
 def test_a_published_column_and_a_design_rule_on_top_of_it():
     euler = {"lengths": 360, "stiffnesses": 29730 * 248, "loads": 1, "ends": "pinned-pinned"}
     study = {
@@ -145,6 +146,7 @@ def test_it_agrees_with_the_stepped_cantilever():
     assert_allclose(ours.load_factor, theirs.load_factor, rtol=1e-10)
 
 
+@pytest.mark.unoptimised
 def test_a_cantilever_cut_into_100_segments_is_the_same_to_its_100th_mode():
     cuts = np.random.default_rng(0).dirichlet(np.ones(100)).tolist()
     found = sweep.solve(

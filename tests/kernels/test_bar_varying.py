@@ -85,6 +85,7 @@ def test_splitting_a_segment_changes_nothing():
     assert_allclose(solve_bars(split, 3).load_factor, solve_bars(whole, 3).load_factor, rtol=1e-9)
 
 
+@pytest.mark.unoptimised
 def test_repeated_segments_with_every_feature_agree_with_finite_elements():
     further = ("joints", "unscaled_loads", "unscaled_distributed_loads", "shear_stiffnesses")
     bars = mild_bars(8, 8, 2, *FEATURES, *further)

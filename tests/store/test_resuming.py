@@ -25,11 +25,9 @@ INTERRUPTIBLE = (
 )
 
 
-def points_solved(study, **options):
+def points_solved(study):
     seen = []
-    assert_uniform(
-        sweep.run(study, "s.zarr", progress=lambda done, _: seen.append(done), **options)
-    )
+    assert_uniform(sweep.run(study, "s.zarr", progress=lambda done, _: seen.append(done)).load())
     return seen[-1] - seen[0] if seen else 0
 
 
@@ -81,7 +79,7 @@ def test_a_failure_at_any_write_resumes_to_the_same_store(monkeypatch):
 
 @pytest.mark.parametrize(("sent", "code"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
 def test_a_run_that_is_stopped_resumes_bit_for_bit(sent, code):
-    axes = {name: {"from": 1, "to": 2, "points": 400} for name in "kp"}
+    axes = {name: {"from": 1, "to": 2, "points": 300} for name in "kp"}
     Path("s.toml").write_text(tomli_w.dumps(uniform_study(axes=axes, block_points=100)))
     sweep.run("s.toml", "whole.zarr")
     with subprocess.Popen(
@@ -95,7 +93,9 @@ def test_a_run_that_is_stopped_resumes_bit_for_bit(sent, code):
         process.send_signal(sent)
         assert process.wait() == code
         assert sent == signal.SIGKILL or "the same command resumes" in process.stderr.read()
-    assert 0 < points_solved("s.toml") < 400**2
+    seen = []
+    sweep.run("s.toml", "s.zarr", progress=lambda done, _: seen.append(done))
+    assert 0 < seen[0] < seen[-1] == 300**2
     kept = {key: data for key, data in files_in("s.zarr").items() if ".partial" not in key}
     assert kept == files_in("whole.zarr")
 
