@@ -23,6 +23,7 @@ from jax import Array, lax
 
 from .beck_bar import Bar, Distribution
 from .lanes import iterate
+from .tracing import traced_once
 
 _TERMS, _PIECE = 30, 3.5  # the first term left out is 3.5^31/31! = 9e-18
 _SERIES_TERMS, _SERIES_REACH = 32, 14.0  # 14^64/64! = 2e-16
@@ -43,6 +44,7 @@ def forces_at(bar: Bar, s: Array) -> Forces:
     return Forces(1 + bar.internal * s, s * (s + bar.external) + bar.foundation, s * s)
 
 
+@traced_once
 def determinant(
     bar: Bar, distribution: Distribution, brief: bool, load: Array, forces: Forces
 ) -> Array:

@@ -22,6 +22,7 @@ from . import beck_tables
 from .arithmetic import horner, reciprocal
 from .beck_bar import Bar, Distribution
 from .lanes import iterate
+from .tracing import traced_once
 
 ORDER, REACH = 10, 80.0
 """The size of the basis, and the greatest load on Beck's column that it is trusted with."""
@@ -40,6 +41,7 @@ class Polynomial(NamedTuple):
     damping: Array
 
 
+@traced_once
 def expand(bar: Bar, distribution: Distribution) -> Polynomial:
     """The sum over i and j of p^i (s² + b s + k)^j e^(N-i-j) (D0[i, j] + z D1[i, j])."""
     k, mass, size = bar.foundation, bar.tip_mass, ORDER + 1
@@ -99,6 +101,7 @@ def _at(polynomial: Polynomial, load: Array) -> tuple[list[Array], list[Array]]:
     return even[::-1], odd[::-1]
 
 
+@traced_once
 def euclid(polynomial: Polynomial, load: Array) -> tuple[list[Array], Array]:
     """The pivots, all positive short of flutter; and the ω² that E and O share at its onset."""
     upper, lower = _at(polynomial, load)

@@ -20,8 +20,9 @@ from jax import Array
 from .chord_layer import sine_link, term_size, wave_number
 from .chords import Column, Families, Link, Loaded, load_chords
 from .implicit import nonzero
-from .segments import EPSILON, chosen, kept
+from .segments import EPSILON, chosen
 from .stumpff import stumpff, stumpff_within
+from .tracing import kept, traced_once
 
 _SERIES_REACH = 2.5
 _TERMS = 13
@@ -73,6 +74,7 @@ def _divided_difference(n: int, z1: Array, z2: Array) -> Array:
     return difference
 
 
+@traced_once
 def _bay(column: Column, chord: Loaded) -> Bay:
     s, t, h = chord.s, chord.t, chord.t - chord.s * chord.r
     a, zero = leading_coefficient(column, chord), jnp.zeros(())
@@ -105,6 +107,7 @@ def _squared_sine(angle: Array) -> Array:
     return (angle * stumpff_within((math.pi / 2) ** 2, angle**2).c1) ** 2
 
 
+@traced_once
 def _link(column: Column, family: Array, chord: Loaded, bay: Bay) -> Link:
     # cos a - cos β from the half angles' sines or cosines, whichever are the smaller.
     long = 2 * family < column.bays

@@ -17,6 +17,7 @@ from jax import Array
 from .chords import Column, Families, Link, Loaded, eliminate, load_chords
 from .implicit import nonzero
 from .segments import EPSILON, chosen
+from .tracing import traced_once
 
 
 def wave_number(column: Column, family: Array) -> Array:
@@ -28,6 +29,7 @@ def term_size(chord: Loaded, q: Array) -> Array:
     return chord.bending * (q / (1 + chord.s * q) + abs(chord.x) + chord.inertia / q)
 
 
+@traced_once
 def sine_link(column: Column, family: Array, chord: Loaded) -> Link:
     q = wave_number(column, jnp.maximum(family, 1)) ** 2
     flexure, load, held = q - chord.r, chord.load, jnp.zeros(())
@@ -57,6 +59,7 @@ def has_turning_modes(column: Column) -> bool:
     return column.shear_model == "haringx" or (bool(column.shear_model) and column.vibrating)
 
 
+@traced_once
 def _bound(column: Column, family: Array, far: Array, chord: Loaded) -> Link:
     """The far end of a straight line that stays under the chord's link from `family` to `far`.
 

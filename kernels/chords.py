@@ -33,7 +33,8 @@ from .contract import (
 )
 from .implicit import nonzero
 from .roots import Probe
-from .segments import EPSILON, Row, kept
+from .segments import EPSILON, Row
+from .tracing import kept, traced_once
 
 MOST_BAYS = 100_000
 _MOST_CHORDS = 100
@@ -82,6 +83,7 @@ class Chord(NamedTuple):
     tie: Array  # c l, to the next chord
 
 
+@jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Column:
     chords: Row
@@ -152,6 +154,7 @@ def column_of(values: Values, structure: Structure, vibrating: bool = False) -> 
     return Column(chord_row(chords), values["bays"], battens, shear_model, vibrating)
 
 
+@traced_once
 def load_chords(column: Column, trial: Array, lean: Array | None) -> tuple[Row, Array]:
     """The chords at a trial value, and the factor on their loads. `roots` explains `lean`."""
     zero = jnp.zeros(())
@@ -173,6 +176,7 @@ def load_chords(column: Column, trial: Array, lean: Array | None) -> tuple[Row, 
     return column.chords.map(load), factor
 
 
+@traced_once
 def eliminate(links: Row, factor: Array) -> tuple[Probe, Row]:
     """The chain's determinant and count, and its pivots.
 

@@ -12,8 +12,8 @@ from jax import Array, lax
 
 from .arithmetic import reciprocal
 from .roots import Probe
-from .segments import kept
 from .stumpff import stumpff, stumpff_within
+from .tracing import kept, traced_once
 from .transfer import (
     Minors,
     Section,
@@ -40,6 +40,7 @@ def free_end(like: Array) -> Front:
     return Front(Minors(zero + 1, zero, zero, zero, zero), zero < 0, zero)
 
 
+@traced_once
 def onto_a_plane(minors: Minors, errors: Minors) -> Minors:
     """The nearest minors with a d - b c + e² = 0, given the relative size of each one's error.
 
@@ -56,6 +57,7 @@ def onto_a_plane(minors: Minors, errors: Minors) -> Minors:
     return Minors(*(x - share * p * s for x, p, s in zip(minors, pulls, errors, strict=True)))
 
 
+@traced_once
 def rescaled(minors: Minors) -> Minors:
     """Within 2^±32 in size, since many pieces in a row could overflow.
 
@@ -82,11 +84,13 @@ def _negative_pivots(determinant: Array, trace: Array, flipped: Array) -> Array:
     return jnp.where((determinant < 0) != flipped, 1.0, jnp.where(both, 2.0, 0.0))
 
 
+@traced_once
 def cross_springs(front: Front, spring: Array, rotary_spring: Array, careful: bool) -> Front:
     transfer = through_springs(spring, rotary_spring)
     return front._replace(minors=_carry(transfer, front.minors, careful))
 
 
+@traced_once
 def cross_joint(front: Front, joint: Array, careful: bool) -> Front:
     minors = _carry(through_joint(joint), front.minors, careful)
     negative = jnp.where(joint == jnp.inf, front.negative, minors.a < 0)
@@ -109,6 +113,7 @@ def cross_piece(
     return Front(new, new.a < 0, front.count + own + pivots)
 
 
+@traced_once
 def cross_prism(front: Front, section: Section, reach: float | None, careful: bool) -> Front:
     """With a `reach` it is cheaper, but gives no count where N l²/EI lies beyond that."""
     quarter = section.bending * section.thrust / 4
@@ -118,6 +123,7 @@ def cross_prism(front: Front, section: Section, reach: float | None, careful: bo
     return cross_piece(front, section, through_prism(section, half), waves, careful)
 
 
+@traced_once
 def cross_short_piece(front: Front, new: Minors, clamped: Minors) -> Front:
     """A piece that cannot buckle by itself, from what it makes of `front` and of a clamp.
 
@@ -132,6 +138,7 @@ def cross_short_piece(front: Front, new: Minors, clamped: Minors) -> Front:
     return Front(new, new.a < 0, front.count + pivots)
 
 
+@traced_once
 def finish(front: Front, length: Array) -> Probe:
     """At the far end, after its springs. Any `length` of the bar's order will do."""
     _, b, c, d, _ = front.minors

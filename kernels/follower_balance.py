@@ -18,7 +18,8 @@ from jax import Array, lax
 
 from .follower_bar import Tip
 from .follower_roots import Root
-from .segments import EPSILON, kept
+from .segments import EPSILON
+from .tracing import kept
 
 Support = Callable[[Array], Array]
 """Zh(s) above the real axis, with an imaginary part that is right to its own last digits."""

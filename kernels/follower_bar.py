@@ -39,8 +39,9 @@ from .contract import (
     Structure,
     Values,
 )
-from .segments import EPSILON, chosen, kept
+from .segments import EPSILON, chosen
 from .stumpff import stumpff_within
+from .tracing import kept
 
 _SERIES_REACH = 2.5
 _TERMS = 12  # the first term left out of c0 is then 2.5^12/24! = 1e-19

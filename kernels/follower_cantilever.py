@@ -46,7 +46,7 @@ from .follower_bar import Tip
 from .follower_creep import Creep, creep_roots, principal_power
 from .follower_roots import Polynomial, Root, every, roots_of, verdict
 from .follower_slopes import linearised
-from .segments import kept
+from .tracing import kept
 from .zones import MOTION
 
 _SWAY = ("tip_spring", "tip_damping", "tip_mass")

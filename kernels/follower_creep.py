@@ -21,7 +21,8 @@ from jax import Array, lax
 from .arithmetic import derivative, horner
 from .contract import Effort
 from .follower_roots import Polynomial, Root, noise
-from .segments import EPSILON, kept
+from .segments import EPSILON
+from .tracing import kept
 
 _REMOTE = 1e45
 """Beyond this |u|, or within its inverse, a root has a closed form. A small q puts some there."""

@@ -21,7 +21,8 @@ from jax import Array, lax
 from .arithmetic import derivative, horner
 from .contract import Effort, Solution, Status
 from .follower_factors import Point, factored
-from .segments import EPSILON, chosen, kept
+from .segments import EPSILON, chosen
+from .tracing import kept
 from .zones import Zone
 
 _SETTLED = 1e-11

@@ -16,7 +16,8 @@ from jax import Array, lax
 from .contract import Effort
 from .lowest import from_zero
 from .roots import Characteristic, Probe, check
-from .segments import chosen, kept
+from .segments import chosen
+from .tracing import kept
 
 OFF_BEAT = {Effort.FAST: 1.0137, Effort.PATIENT: 0.9719}
 """Factors for a guess. A round multiple of a natural one is often exactly a root of a segment with

@@ -12,7 +12,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from .lanes import anywhere
-from .segments import chosen, kept
+from .segments import chosen
+from .tracing import kept
 
 _MOST_STEPS = 8
 _MOST_PARABOLAS = 18

@@ -25,8 +25,9 @@ from .members import (
     value_at,
 )
 from .roots import MARGIN, Probe
-from .segments import EPSILON, chosen, in_one_loop
+from .segments import EPSILON, chosen
 from .statics import Forces
+from .tracing import in_one_loop
 from .transfer import Section
 from .varying import Mesh, Stretch, cross_varying
 

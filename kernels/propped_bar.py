@@ -40,7 +40,8 @@ from .counting import Front, cross_prism, cross_springs, finish, free_end
 from .hunting import OFF_BEAT, Hunt, first_root, hunt_roots
 from .implicit import cornered, for_each_mode, implicit_root
 from .roots import MARGIN, Probe
-from .segments import EPSILON, Row, in_one_loop
+from .segments import EPSILON, Row
+from .tracing import in_one_loop
 from .transfer import Section
 
 

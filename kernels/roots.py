@@ -13,12 +13,13 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from .contract import Effort
-from .segments import kept
+from .tracing import kept
 
 MARGIN = {Effort.FAST: 1e-12, Effort.PATIENT: 5e-11}
 """How far under and over a root, relatively, the counts are taken."""
 
 
+@jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Probe:
     """What a model says about one trial load."""

@@ -7,8 +7,7 @@ the same time for any number.
 """
 
 from collections.abc import Callable
-from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import jax
@@ -16,34 +15,11 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from .implicit import zeroed
+from .tracing import kept
 
 EPSILON = 2.0**-52
 
 State = TypeVar("State")
-_in_one_loop = ContextVar("in_one_loop", default=False)
-
-
-def kept(values: State) -> State:
-    """The same values, but computed once and stored.
-
-    XLA makes a loop for each result, and repeats in it all the arithmetic that leads there. Where
-    several results share much work, that multiplies the time both to run and to compile.
-    """
-    stored: State = values if _in_one_loop.get() else jax.tree.map(lax.optimization_barrier, values)
-    return stored
-
-
-def in_one_loop(function: Callable[..., State]) -> Callable[..., State]:
-    """The function with nothing `kept`. If one number comes of it, that is much the fastest."""
-
-    def unbroken(*arguments: Any) -> State:
-        token = _in_one_loop.set(True)
-        try:
-            return function(*arguments)
-        finally:
-            _in_one_loop.reset(token)
-
-    return unbroken
 
 
 def chosen(condition: Array, yes: State, no: State) -> State:
@@ -55,11 +31,12 @@ def is_written_out(count: int) -> bool:
     return count <= 8
 
 
+@jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Row:
-    count: int
+    count: int = field(metadata={"static": True})
     records: Any
-    looped: bool
+    looped: bool = field(metadata={"static": True})
 
     @classmethod
     def of(cls, vectors: Any, looped: bool = False) -> "Row":

@@ -16,6 +16,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 from numpy.polynomial.chebyshev import cheb2poly
 
+from .tracing import traced_once
+
 _SERIES_REACH = 2.5  # just over a quarter turn, (π/2)²
 _TERMS = 8  # which leaves an error of 6e-17 in c0
 _ROUGH_TERMS = 4  # and here 6e-8
@@ -98,6 +100,7 @@ def _within_jvp(
     return c[:4], tuple(slope * tangents[0] for slope in _slopes(c))
 
 
+@traced_once
 def stumpff_within(reach: float, z: Array, rough: bool = False) -> Stumpff:
     """The cheap form, valid at least for |z| <= reach. Its cost grows with log(reach).
 
@@ -159,6 +162,7 @@ def _anywhere_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[_Value
     return (*c[:4], scale, half_waves), (*changes, jnp.zeros_like(half_waves))
 
 
+@traced_once
 def stumpff(z: Array) -> Stumpff:
     """The general form, for any finite z, at about five times the cost."""
     c0, c1, c2, c3, scale, half_waves = _anywhere(z)

@@ -17,7 +17,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from .counting import Front, cross_piece, rescaled
-from .segments import kept
+from .tracing import kept, traced_once
 from .transfer import Section, Solutions, through_piece
 
 
@@ -74,6 +74,7 @@ def _solutions(form: _Form, z: Array, terms: int) -> Solutions:
     return Solutions(1 + z * psi3, psi2, psi3, 1 + z * y3, y2, y3, 1 - z * y2, 1.0)
 
 
+@traced_once
 def cross_taper(
     front: Front,
     section: Section,

@@ -32,7 +32,7 @@ Notes = TypeVar("Notes")
 _UNWANTED_PASSES = (
     # Every core has its own block already. Splitting a tile among them costs a third more time.
     "cpu-parallel-task-assigner",
-    "cse_barrier_expander",  # would remove the barriers that `segments.kept` sets
+    "cse_barrier_expander",  # would remove the barriers that `tracing.kept` sets
     "small-while-loop-hoisting",  # cannot compile a loop that holds one
 )
 _CPU_OPTIONS: dict[str, Any] = {

@@ -15,7 +15,8 @@ from jax import Array
 
 from ..kernels.catalogue import shipped
 from ..kernels.contract import Effort, Model, Status, Structure, Values
-from ..kernels.segments import Row, kept
+from ..kernels.segments import Row
+from ..kernels.tracing import kept
 from ..study.evaluation import evaluate
 from ..study.formulas import Call, Formula, Name, is_of_position, names_in
 from ..study.study import READINGS, Study
