@@ -8,7 +8,7 @@ import xarray as xr
 from bars import mild_bars, one, ordinary_bars, reference_bars, solve_bars
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import ritz, stiffness
-from samples import INVALID, MECHANISM, NO_BUCKLING, OVERLOADED, SOLVED
+from samples import INVALID, MECHANISM, NO_BUCKLING, OVERLOADED, SOLVED, optimised_first
 
 import sweep
 
@@ -29,7 +29,7 @@ def three_segments(**given):
     return solve_bars(bars, 3)
 
 
-@pytest.mark.parametrize("segments", [1, 2, 4])
+@pytest.mark.parametrize("segments", optimised_first([1, 2, 4]))
 def test_the_reference_bars(segments):
     bars, expected = reference_bars(segments, varying=False)
     assert_allclose(solve_bars(bars, 3).load_factor, expected, rtol=1e-8)
@@ -89,6 +89,7 @@ def test_one_more_support_interlaces_the_roots():
     assert (after > 1.1 * before).any()
 
 
+@pytest.mark.unoptimised
 def test_winters_brace_and_springs_ever_closer_to_it():
     shares = np.array([1, 0.99, *(1 + 10.0 ** -np.arange(2, 15)), *(1 - 10.0 ** -np.arange(3, 15))])
     bar = {"lengths": [0.5, 0.25, 0.25], "stiffnesses": [1] * 3, "loads": [0, 0, 1]}
@@ -174,7 +175,7 @@ def test_the_number_of_braces_can_be_an_axis():
     assert_allclose(lengths, [[math.nan, 1], [1, 1]], rtol=1e-10)
 
 
-@pytest.mark.parametrize("theory", ["engesser", "haringx"])
+@pytest.mark.parametrize("theory", optimised_first(["engesser", "haringx"]))
 def test_shear(theory):
     bars = mild_bars(4, 24, 2, "shear_stiffnesses", "joints")
     soft = np.geomspace(1e-4, 1e4, 12)

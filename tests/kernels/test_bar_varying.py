@@ -8,7 +8,7 @@ import xarray as xr
 from bars import mild_bars, one, reference_bars, solve_bars
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import ritz
-from samples import INVALID, NO_BUCKLING, OVERLOADED, SOLVED
+from samples import INVALID, NO_BUCKLING, OVERLOADED, SOLVED, optimised_first
 from scipy.optimize import brentq
 from scipy.special import jv
 
@@ -33,7 +33,7 @@ def held(bars, springs, rotary_springs):
     return bars | {"springs": [springs] * count, "rotary_springs": [rotary_springs] * count}
 
 
-@pytest.mark.parametrize("segments", [1, 2, 3])
+@pytest.mark.parametrize("segments", optimised_first([1, 2, 3]))
 def test_the_reference_bars(segments):
     bars, expected = reference_bars(segments, varying=True)
     assert_allclose(solve_bars(bars, 3).load_factor, expected, rtol=1e-8)
@@ -71,6 +71,7 @@ def test_sharp_tapers_agree_with_the_closed_form():
     assert_allclose(found.load_factor, exact.load_factor, rtol=1e-8)
 
 
+@pytest.mark.unoptimised
 def test_splitting_a_segment_changes_nothing():
     whole = mild_bars(7, 300, 1, *FEATURES)
     share = np.random.default_rng(7).uniform(0.001, 0.999, (300, 1))

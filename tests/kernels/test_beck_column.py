@@ -6,7 +6,7 @@ import scipy.optimize
 from beck_bars import BECK, random_bars, solve, with_units
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import follower_modes
-from samples import INVALID, SOLVED, table
+from samples import INVALID, SOLVED, optimised_first, table
 
 import sweep
 from sweep.kernels.contract import Status
@@ -15,7 +15,7 @@ from sweep.schema.errors import InputError
 
 pytestmark = pytest.mark.slow
 
-DISTRIBUTIONS = list(follower_modes.COMPRESSION)
+DISTRIBUTIONS = optimised_first(follower_modes.COMPRESSION)
 BECKS_LOAD, BECKS_FREQUENCY = 20.05095361897376, 11.01555764092287
 
 
@@ -52,15 +52,10 @@ def assert_first_losses(bars, distribution="tip", size=20):
     return found
 
 
-@pytest.mark.parametrize(
-    ("name", "load", "distribution"),
-    [
-        ("beck.csv", None, "tip"),
-        ("distributed_follower.csv", "leipholz", "uniform"),
-        ("distributed_follower.csv", "hauger", "triangular"),
-    ],
-)
-def test_the_reference_tables(name, load, distribution):
+@pytest.mark.parametrize("distribution", DISTRIBUTIONS)
+def test_the_reference_tables(distribution):
+    load = {"uniform": "leipholz", "triangular": "hauger"}.get(distribution)
+    name = "distributed_follower.csv" if load else "beck.csv"
     rows = [row for row in table(name) if row.get("load") == load]
     columns = {"tangency": "eta", "tip_mass": "tip_mass_ratio"}
     bars = [{key: float(row.get(columns.get(key, key), 1)) for key in BECK} for row in rows]
@@ -104,6 +99,7 @@ def test_a_dead_load_gives_the_critical_load_of_the_general_bar():
     assert_allclose(first_loss(bars).critical_load, static.load_factor.values.ravel(), rtol=1e-10)
 
 
+@pytest.mark.unoptimised
 def test_greenhills_column_under_its_own_weight():
     steel = {"tangency": 0, "stiffness": 200e9 * 0.01**4 / 12, "mass": 7800 * 0.01**2}
     plain, real = first_loss([{"tangency": 0}, steel], "uniform").critical_load.values

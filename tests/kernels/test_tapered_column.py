@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from oracles import elements
 from oracles.multiprecision import mp
-from samples import MECHANISM, NO_BUCKLING, SOLVED, cases, columns, table
+from samples import MECHANISM, NO_BUCKLING, SOLVED, cases, columns, optimised_first, table
 
 import sweep
 
@@ -27,7 +27,7 @@ def solve(alpha, ends, modes=3, **more):
 
 
 @pytest.mark.parametrize("fourth", [True, False])
-@pytest.mark.parametrize("ends", sorted({row["ends"] for row in table("tapered.csv")}))
+@pytest.mark.parametrize("ends", optimised_first(sorted({r["ends"] for r in table("tapered.csv")})))
 def test_the_reference_table(ends, fourth):
     rows = [r for r in table("tapered.csv") if r["ends"] == ends and (r["power"] == "4") == fourth]
     found = sweep.solve("tapered_column", ends=ends, modes=3, **cases(rows, "alpha", "power"))
