@@ -1,6 +1,7 @@
 # Needs only Python 3.11 or later, and make. Each target installs what it needs into .venv.
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
+export SWEEP_TEST_CACHE ?= $(CURDIR)/.venv/test-kernels
 
 .PHONY: demo quick test slurm lint bench
 
