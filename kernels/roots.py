@@ -145,6 +145,8 @@ def check(
         return kept(jnp.where(jnp.isnan(under), jnp.nan, over))
     # A quotient that is used twice would make XLA work out all that leads to it twice.
     crossed = ((under < 0) != (over < 0)) & (abs(under - over) < jnp.inf)
+    # Values this unlike were rescaled differently, and tell nothing of where the root lies.
+    crossed &= jnp.minimum(abs(under), abs(over)) > 2.0**-40 * abs(under - over)
     shift = jnp.where(crossed, under + over, 0.0) / jnp.where(crossed, under - over, 1.0)
     refined = root + root * margin * shift
     return kept(jnp.where(jnp.isnan(under) | jnp.isnan(over), jnp.nan, refined))

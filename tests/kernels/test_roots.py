@@ -7,7 +7,7 @@ import pytest
 
 from sweep.kernels.contract import Effort
 from sweep.kernels.hunting import Hunt, hunt_roots
-from sweep.kernels.roots import Probe, Search, find_roots
+from sweep.kernels.roots import Probe, Search, check, find_roots
 
 
 def found(roots, effort, bracket=lambda mode: (0.0, 10.0), modes=None, blur=0.0):
@@ -53,6 +53,14 @@ def test_a_root_that_does_not_exist_fails(effort):
 @pytest.mark.parametrize("effort", Effort)
 def test_a_root_that_rounding_could_move_too_far_fails(effort):
     assert np.isnan(found([2.0], effort, blur=1e-10)[0])
+
+
+def test_a_root_is_not_refined_by_values_that_were_rescaled_differently():
+    def characteristic(load, lean):
+        return Probe((2 - load) * jnp.where(load > 2, 2.0**64, 1), (load > 2) * 1.0)
+
+    with jax.enable_x64(True):
+        assert check(characteristic, jnp.asarray(2.0), jnp.ones(()), 1e-12, refine=True) == 2
 
 
 def hunted(roots, scale):
