@@ -57,6 +57,7 @@ def test_bad_points_leave_their_neighbours_alone():
     assert found.twice.sel(k=0).isnull().all()
 
 
+@pytest.mark.slow
 def test_an_axis_of_words_changes_the_structure():
     ends = ["pinned-pinned", "clamped-free", "pinned-free"]
     found = sweep.run({"model": "tapered_column", "axes": {"length": [1, 2], "ends": ends}})
@@ -98,6 +99,7 @@ def test_a_result_too_large_for_memory_is_refused():
         sweep.run(uniform_study(axes=axes, block_points=None))
 
 
+@pytest.mark.slow
 def test_every_function_is_right_in_a_vectorised_kernel():
     names = [name for name, count in FUNCTIONS.items() if count == 1 and name not in ("sum", "at")]
     axes = {"k": [1], "p": [1], "v": {"from": -3, "to": 3, "points": 1000}}

@@ -65,6 +65,7 @@ def test_modes_are_ranked_even_where_their_loads_agree_in_every_digit():
         np.testing.assert_array_equal(found.half_waves[case], half_waves)
 
 
+@pytest.mark.slow
 def test_many_modes_use_up_the_long_waves_and_go_on_with_the_short():
     columns = random_columns(5, [20.3])
     found = solve(300, **columns)
@@ -91,6 +92,7 @@ def test_it_agrees_with_a_bar_on_a_foundation():
 
 
 @pytest.mark.parametrize("n", [1, 7, 5000, 90_000_000])
+@pytest.mark.slow
 def test_a_double_root_appears_twice_and_has_no_derivative(n):
     found = solve(3, derivatives=["foundation"], foundation=[math.pi**4 * (n * (n + 1)) ** 2])
     found = found.isel(case=0)
@@ -101,6 +103,7 @@ def test_a_double_root_appears_twice_and_has_no_derivative(n):
     assert found.d_load_factor_d_foundation[:2].isnull().all()
 
 
+@pytest.mark.slow
 def test_a_tie_with_a_mode_that_was_not_asked_for_has_no_derivative():
     # One and four half waves tie, above two and three.
     found = solve(3, derivatives=["foundation"], foundation=[16 * math.pi**4])
@@ -108,6 +111,7 @@ def test_a_tie_with_a_mode_that_was_not_asked_for_has_no_derivative():
     np.testing.assert_allclose(found.d_load_factor_d_foundation[0], expected, rtol=1e-13)
 
 
+@pytest.mark.slow
 def test_derivatives_match_differences_in_multiple_precision():
     waves = [0, 0.4, 2.3, 17.8, 4321.2]
     columns = random_columns(7, waves)
@@ -124,6 +128,7 @@ def test_derivatives_match_differences_in_multiple_precision():
             np.testing.assert_allclose(found[f"d_load_factor_d_{name}"][case], expected, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_reverse_mode_gives_the_derivative_from_inside_at_no_foundation():
     def lowest(foundation):
         return sweep.traced.solve("bedded_column", foundation=foundation)["load_factor"][0]
@@ -132,6 +137,7 @@ def test_reverse_mode_gives_the_derivative_from_inside_at_no_foundation():
         assert float(jax.jit(jax.grad(lowest))(0.0)) == pytest.approx(1 / math.pi**2, rel=1e-13)
 
 
+@pytest.mark.slow
 def test_a_point_that_is_not_solved_says_why_and_has_no_half_waves():
     found = solve(
         derivatives=["foundation"],

@@ -9,6 +9,8 @@ from sweep.kernels.contract import Effort
 from sweep.kernels.hunting import Hunt, hunt_roots
 from sweep.kernels.roots import Probe, Search, check, find_roots
 
+pytestmark = pytest.mark.slow
+
 
 def found(roots, effort, bracket=lambda mode: (0.0, 10.0), modes=None, blur=0.0):
     def characteristic(load, lean):
