@@ -5,7 +5,6 @@ import math
 from pathlib import Path
 
 import numpy as np
-import pytest
 import xarray as xr
 
 import sweep
@@ -33,12 +32,6 @@ def cases(rows, *names, **renamed):
     return {
         key: xr.DataArray(columns(rows, name)[:, 0], dims="case") for key, name in names.items()
     }
-
-
-def optimised_first(variants):
-    """Parameters of a test, each with a kernel of its own. All but the first are `unoptimised`."""
-    first, *others = variants
-    return [first, *(pytest.param(other, marks=pytest.mark.unoptimised) for other in others)]
 
 
 def uniform_study(**changes):

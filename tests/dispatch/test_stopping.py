@@ -6,7 +6,6 @@ import sys
 from pathlib import Path
 
 import pytest
-import xarray as xr
 from samples import PENDING, uniform_study
 from servers import (
     SWEEP,
@@ -40,7 +39,7 @@ def test_kills_at_random_moments_lose_nothing():
             process.kill()
             assert process.wait() == -signal.SIGKILL
         if moment:
-            part = xr.open_zarr("s.zarr", chunks=None).load()  # dask is slow on such tiny chunks
+            part = sweep.open("s.zarr").load()
             assert (part.load_factor.notnull() | (part.status == PENDING)).all()
     assert 0 < blocks_done() < 900
     sweep.run(study, "s.zarr")

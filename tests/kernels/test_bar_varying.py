@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 import xarray as xr
 from bars import mild_bars, one, reference_bars, solve_bars
+from marks import optimised_first
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import ritz
-from samples import INVALID, NO_BUCKLING, OVERLOADED, SOLVED, optimised_first
+from samples import INVALID, NO_BUCKLING, OVERLOADED, SOLVED
 from scipy.optimize import brentq
 from scipy.special import jv
 

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 import scipy.optimize
 from beck_bars import BECK, random_bars, solve, with_units
+from marks import optimised_first
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import follower_modes
-from samples import INVALID, SOLVED, optimised_first, table
+from samples import INVALID, SOLVED, table
 
 import sweep
 from sweep.kernels.contract import Status

@@ -3,9 +3,10 @@ import math
 import numpy as np
 import pytest
 from beck_bars import BECK, random_bars, solve, with_units
+from marks import optimised_first
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import follower_modes
-from samples import INVALID, SOLVED, UNRESOLVED, optimised_first, table
+from samples import INVALID, SOLVED, UNRESOLVED, table
 
 from sweep.kernels.zones import Zone
 

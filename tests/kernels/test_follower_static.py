@@ -3,9 +3,10 @@ import math
 import numpy as np
 import pytest
 from followers import in_units, motions, random_bar, static
+from marks import optimised_first
 from numpy.testing import assert_allclose
 from oracles import follower as oracle
-from samples import INVALID, SOLVED, optimised_first, table
+from samples import INVALID, SOLVED, table
 
 from sweep.kernels.contract import Status
 

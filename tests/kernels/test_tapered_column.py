@@ -2,10 +2,11 @@ import math
 
 import numpy as np
 import pytest
+from marks import optimised_first
 from numpy.testing import assert_allclose
 from oracles import elements
 from oracles.multiprecision import mp
-from samples import MECHANISM, NO_BUCKLING, SOLVED, cases, columns, optimised_first, table
+from samples import MECHANISM, NO_BUCKLING, SOLVED, cases, columns, table
 
 import sweep
 

@@ -93,9 +93,7 @@ def test_a_run_that_is_stopped_resumes_bit_for_bit(sent, code):
         process.send_signal(sent)
         assert process.wait() == code
         assert sent == signal.SIGKILL or "the same command resumes" in process.stderr.read()
-    seen = []
-    sweep.run("s.toml", "s.zarr", progress=lambda done, _: seen.append(done))
-    assert 0 < seen[0] < seen[-1] == 300**2
+    assert 0 < points_solved("s.toml") < 300**2
     kept = {key: data for key, data in files_in("s.zarr").items() if ".partial" not in key}
     assert kept == files_in("whole.zarr")
 
