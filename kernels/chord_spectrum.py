@@ -19,6 +19,7 @@ from .buckling import wants_shapes
 from .chords import MOST_BAYS, Chord, Column, Families, shear_limit
 from .contract import Effort, Linear, Structure, Values
 from .implicit import APART, implicit_root
+from .lanes import at_each_point
 from .roots import MARGIN, Characteristic, Probe, Search, find_roots
 
 Tally = TypeVar("Tally")
@@ -86,7 +87,8 @@ def march(
 
     zero = jnp.zeros(())
     first = zero if chord_layer.has_turning_modes(column) else zero + 1
-    _, family, _, total, tally = lax.while_loop(unfinished, step, (zero, first, zero + 1, *start))
+    begun = at_each_point((zero, first, zero + 1, *start), start[0])
+    _, family, _, total, tally = lax.while_loop(unfinished, step, begun)
     return jnp.where((family == jnp.inf) | (total >= enough), total, jnp.nan), tally
 
 
@@ -161,6 +163,7 @@ def _list_roots(column: Column, modes: int, wanted: Array, effort: Effort) -> tu
     zero, empty = jnp.zeros(()), Listed(jnp.full(modes, jnp.inf), jnp.ones(modes))
     steps = jnp.where(wanted, _STEPS, 0)
     start = _Bracket(steps, zero, zero + jnp.inf, _guess(column, modes), zero + 2, zero, empty)
+    start = at_each_point(start, start.trial + steps)
     end = lax.while_loop(lambda bracket: bracket.steps_left > 0, step, start)
     return end.high, end.listed
 
@@ -194,7 +197,7 @@ def _false_position(characteristic: Characteristic, high: Array) -> Array:
     zero = jnp.zeros(())
     steps = jnp.where(high < jnp.inf, _STEPS, 0)
     start: tuple[Array, ...] = (steps, high, high, zero + jnp.nan, zero, zero + jnp.nan)
-    return lax.while_loop(lambda state: state[0] > 0, step, start)[1]
+    return lax.while_loop(lambda state: state[0] > 0, step, at_each_point(start, high))[1]
 
 
 def lowest_roots(column: Column, modes: int, wanted: Array, effort: Effort) -> Spectrum:

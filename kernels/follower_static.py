@@ -26,6 +26,7 @@ from . import follower_bar
 from .contract import Effort, Linear, Model, Output, Solution, Status, Structure, Values
 from .follower_bar import Bar, Tip
 from .implicit import for_each_mode, implicit_root
+from .lanes import at_each_point
 from .segments import chosen
 
 HALF_WAVES = 64
@@ -143,7 +144,9 @@ def next_root(
     nan, repeat = jnp.asarray(jnp.nan), ~jnp.isnan(march.twin)
     nowhere = Probe(nan, nan, nan, nan, nan, nan, jnp.asarray(False))
     state = march.p, nowhere, (nan, nan), (march.status == Status.SOLVED) & ~repeat, 0
-    _, here, (last_p, last_slope), _, _ = lax.while_loop(is_going, advance, state)
+    _, here, (last_p, last_slope), _, _ = lax.while_loop(
+        is_going, advance, at_each_point(state, march.p)
+    )
     arrived = abs(here.value) <= 2 * here.error
 
     # A simple root: D certainly changes sign within `width`, and only once.
@@ -178,6 +181,7 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
     load = abs(values["load"]) * values["length"] ** 2 / values["stiffness"]
     status = jnp.where(load == 0, Status.NOT_FOUND, Status.SOLVED)
     start = March(jnp.zeros(()), jnp.ones(()), jnp.asarray(jnp.nan), status)  # D > 0 with no load
+    start = at_each_point(start, sum(values.values()))
     _, (roots, status) = lax.scan(find, start, length=structure.sizes["mode"])
     factors = jnp.where(status == Status.SOLVED, roots / load, jnp.nan)
     return {"divergence_factor": factors}, status.astype(jnp.uint8)

@@ -14,6 +14,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from .contract import Effort
+from .lanes import at_each_point
 from .lowest import from_zero
 from .roots import Characteristic, Probe, check
 from .segments import chosen
@@ -139,9 +140,8 @@ def _bracket(hunt: Hunt, mode: Array) -> tuple[_Side, _Side]:
     guess = hunt.guess(mode)
     zero = jnp.zeros_like(guess)
     none = _Side(zero + jnp.inf, zero + jnp.inf, zero)
-    found = lax.while_loop(
-        goes_on, narrow, _Bracket(_Side(*[zero] * 3), none, guess, zero + 2, zero)
-    )
+    start = _Bracket(_Side(*[zero] * 3), none, guess, zero + 2, zero)
+    found = lax.while_loop(goes_on, narrow, at_each_point(start, guess))
     return found.low, found.high
 
 
@@ -183,4 +183,4 @@ def _polish(hunt: Hunt, start: Array, mode: Array, low: _Side, high: _Side) -> A
 
     bounds = (low.load * (1 - hunt.blur), high.load * (1 + hunt.blur))
     begun = _Secant(start, start, start, width, *bounds, start**2, 0 * width)
-    return lax.while_loop(goes_on, step, begun).load
+    return lax.while_loop(goes_on, step, at_each_point(begun, start)).load

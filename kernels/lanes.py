@@ -56,6 +56,15 @@ def _at_any_point(size: int, batched: Any, condition: Array) -> tuple[Array, boo
     return anywhere(condition.any()), False
 
 
+def at_each_point(start: Inputs, like: Array) -> Inputs:
+    """A loop's first state, which under `vmap` is no longer shared if the scalar `like` is not.
+
+    Otherwise JAX traces the loop, and all within it, once more for each part that it finds to
+    differ between points. XLA removes the choice.
+    """
+    return chosen(jnp.isnan(like) & False, start, start)
+
+
 def iterate(
     step: Callable[[Inputs], tuple[Inputs, Array]], state: Inputs, done: Array, most: int
 ) -> tuple[Inputs, Array]:

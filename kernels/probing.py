@@ -13,6 +13,7 @@ from . import tapers
 from .contract import Effort
 from .counting import Front, cross_joint, cross_prism, cross_springs, finish, free_end, rescaled
 from .hunting import OFF_BEAT, Hunt, first_root, hunt_roots
+from .lanes import at_each_point
 from .members import (
     DISTRIBUTED,
     Bar,
@@ -145,7 +146,8 @@ def probe(
         crossed: Front = over_copies(segment, cross, start)[0]
         return crossed
 
-    front = bar.row(*forces, looped=looped).fold(cross_segment, free_end(load), downward=True)
+    row, top = bar.row(*forces, looped=looped), free_end(load)
+    front = row.fold(cross_segment, at_each_point(top, load) if row.looped else top, downward=True)
     return finish(cross_springs(front, *bar.base_springs, careful), bar.segments.length[0])
 
 

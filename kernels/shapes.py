@@ -16,6 +16,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from .lanes import at_each_point
 from .members import Bar, is_prism, segment_at, springs_of
 from .probing import PATIENT_MESH, Trial
 from .segments import chosen
@@ -105,11 +106,12 @@ def _intervals(trial: Trial, forces: tuple[Forces, Forces], points: int) -> tupl
 
     def interval(cursor: _Cursor, x: Array) -> tuple[_Cursor, tuple[_Matrices, Array]]:
         start = (cursor, _Matrices(jnp.eye(5), jnp.eye(4)), jnp.zeros(2), jnp.asarray(False))
+        start = at_each_point(start, trial.load)
         cursor, matrices, slope, _ = lax.while_loop(lambda c: ~c[3], partial(cross, x), start)
         return cursor, (matrices, slope)
 
     zero = jnp.zeros(())
-    top = _Cursor(jnp.asarray(bar.count - 1), zero, zero - 1, zero)
+    top = at_each_point(_Cursor(jnp.asarray(bar.count - 1), zero, zero - 1, zero), trial.load)
     return lax.scan(interval, top, bar.length * np.linspace(1, 0, points))[1]
 
 
@@ -156,8 +158,9 @@ def _respond(bar: Bar, matrices: _Matrices, loads: Array) -> tuple[Array, Array]
     spring, rotary_spring = bar.base_springs
     row = through_springs(spring, rotary_spring).minors[3]
     base = _facing(jnp.stack([*row, jnp.zeros(())]))
-    upper = lax.scan(down, (free, *rest), (matrices, loads))[1]
-    lower = lax.scan(up, (base, *rest), (matrices, loads), reverse=True)[1]
+    at_top, at_base = at_each_point(((free, *rest), (base, *rest)), loads[0, 0])
+    upper = lax.scan(down, at_top, (matrices, loads))[1]
+    lower = lax.scan(up, at_base, (matrices, loads), reverse=True)[1]
 
     def state_at(upper: tuple[Array, ...], lower: tuple[Array, ...]) -> Array:
         from_above = _product(_states_in(lower[0]), _product(_BETTI, upper[1]))
@@ -198,7 +201,7 @@ def shapes(
             # Loads with no pattern, so that no mode is likely to be blind to them.
             turns = (mode + 1.0) * np.arange(1.0, 4 * points + 1).reshape(points, 4) ** 2
             start = (turns * np.sqrt(2) % 1 - 0.5) / jnp.array([1, spacing, 1, 1])
-            states, gains = lax.scan(iterate, start, length=2)
+            states, gains = lax.scan(iterate, at_each_point(start, trial.load), length=2)
             return states, gains[1], slopes
 
         states, gains, slopes = lax.map(on_one_side, jnp.array([-1.0, 1.0]))
@@ -210,7 +213,7 @@ def shapes(
         along = jnp.stack([state[:, 0], slope, -state[:, 2], -state[:, 3]])[:, ::-1]
         return found.at[mode].set(state), _normalised(along, spacing)
 
-    none_yet = jnp.full((len(factors), points, 4), jnp.nan)
+    none_yet = at_each_point(jnp.full((len(factors), points, 4), jnp.nan), factors[0])
     along = lax.scan(solve, none_yet, jnp.arange(len(factors)))[1]
     return dict(zip(("shape", "slope", "moment", "shear"), jnp.swapaxes(along, 0, 1), strict=True))
 

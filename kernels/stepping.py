@@ -14,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from .lanes import at_each_point
 from .segments import chosen
 
 State = TypeVar("State")
@@ -36,7 +37,7 @@ def leapfrog(
     """Both groups after one step, to the order 2 · levels; and what the last order changed."""
     weights = np.array(_extrapolation(range(1, levels + 1)))
     corrections = weights - [0, *_extrapolation(range(2, levels + 1))]
-    opening = rates_of_second(jnp.zeros(()), start[0])
+    opening, like = rates_of_second(jnp.zeros(()), start[0]), jax.tree.leaves(start)[0].sum()
 
     def level(sums: Any, row: Any) -> tuple[Any, None]:
         substeps, weight, correction = row
@@ -52,7 +53,7 @@ def leapfrog(
         change = _plus(end, -1, start)  # what does not change then stays exactly as it is
         return (_plus(sums[0], weight, change), _plus(sums[1], correction, change)), None
 
-    zero = jax.tree.map(jnp.zeros_like, start)
+    start, zero = at_each_point((start, jax.tree.map(jnp.zeros_like, start)), like)
     rows = (np.arange(1, levels + 1), weights, corrections)
     (change, error), _ = lax.scan(level, (zero, zero), rows)
     return _plus(start, 1, change), error
@@ -93,5 +94,6 @@ def walk(
         return chosen(taken, new, state), jnp.where(taken, there, place), wanted, attempts + 1
 
     start = jnp.asarray(start, float)
-    state, place, _, _ = lax.while_loop(goes_on, step, (state, start, start + jnp.inf, 0 * start))
+    begun = at_each_point((state, start, start + jnp.inf, 0 * start), start)
+    state, place, _, _ = lax.while_loop(goes_on, step, begun)
     return state, place >= end
