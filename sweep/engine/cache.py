@@ -34,6 +34,8 @@ _UNWANTED_PASSES = (
     "cpu-parallel-task-assigner",
     "cse_barrier_expander",  # would remove the barriers that `tracing.kept` sets
     "small-while-loop-hoisting",  # cannot compile a loop that holds one
+    # Stores what a loop would work out sooner than read: a taper then takes half as long again.
+    "while-loop-invariant-code-motion",
 )
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,  # XLA keeps to 256 bits unless asked
@@ -54,7 +56,7 @@ def compiled_once(
     """
     code = name and source.vouched_digest()
     settings = sorted(item for item in os.environ.items() if item[0].startswith("JAX_"))
-    pointer = _path("name", name, code, settings, np.__version__) if code else None
+    pointer = _path("name", name, code, settings, _CPU_OPTIONS, np.__version__) if code else None
     # The cache only saves time. Whatever is wrong with it, compiling is the remedy.
     with contextlib.suppress(Exception):
         if pointer:
