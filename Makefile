@@ -3,7 +3,7 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 export SWEEP_TEST_CACHE ?= $(CURDIR)/.venv/test-kernels
 
-.PHONY: demo quick test slurm lint bench
+.PHONY: demo quick test optimised slurm lint bench
 
 demo: .venv/.with-run
 	$(BIN)/sweep run configs/demo.toml -o out/demo.zarr --overwrite
@@ -13,6 +13,11 @@ quick: .venv/.with-test
 
 test: .venv/.with-test
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+# The other tests again, on the machine code that users get.
+optimised: .venv/.with-test
+	SWEEP_TEST_CACHE="$(SWEEP_TEST_CACHE)/optimised" \
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile --optimise-all -m "not optimised"
 
 # Installs SLURM if it is missing, and starts it on this machine for the tests that need a queue.
 slurm: .venv/.with-test

@@ -1,5 +1,4 @@
 import gc
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -10,45 +9,10 @@ import pytest
 
 import sweep
 from sweep.cli.main import exit_status
-from sweep.engine import cache, loaded
+
+pytest_plugins = ["compiling"]
 
 gc.set_threshold(200_000)  # as the command does: tracing makes many objects, and little garbage
-
-UNOPTIMISED = {
-    "xla_backend_optimization_level": 0,
-    "xla_cpu_use_fusion_emitters": False,
-    "xla_cpu_parallel_codegen_split_count": 1,
-}
-_unoptimised_kernels = {}
-
-
-def pytest_addoption(parser):
-    parser.addoption("--optimise-all", action="store_true", help="ignore the mark `unoptimised`")
-
-
-@pytest.fixture(autouse=True)
-def _compiled_as_marked(request, monkeypatch):
-    """An `unoptimised` test may borrow the other tests' kernels, but they never get its own."""
-    if request.config.option.optimise_all or not request.node.get_closest_marker("unoptimised"):
-        yield
-        return
-    optimised = loaded._kernels
-    held = _unoptimised_kernels | optimised
-    monkeypatch.setattr(loaded, "_kernels", held)
-    monkeypatch.setattr(cache, "_CPU_OPTIONS", cache._CPU_OPTIONS | UNOPTIMISED)
-    yield
-    _unoptimised_kernels.clear()
-    _unoptimised_kernels.update({key: held[key] for key in held if key not in optimised})
-
-
-@pytest.fixture(scope="session", autouse=True)
-def _own_kernel_cache(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        kept = os.environ.get("SWEEP_TEST_CACHE")  # spares most of the time of a second run
-        base = tmp_path_factory.getbasetemp()
-        shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
-        patch.setenv("SWEEP_CACHE", kept or str(shared / "kernels"))
-        yield
 
 
 @pytest.fixture(autouse=True)

@@ -25,8 +25,6 @@ from sweep.cli.main import exit_status
 from sweep.kernels.catalogue import models
 from sweep.study.file import StudyFile
 
-pytestmark = pytest.mark.unoptimised
-
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r'^```(\w*)(?: title="(.+)")?\n((?s:.*?))^```', re.M)
 ELSEWHERE = re.compile(r"://|--scheduler|--cluster|sbatch")

@@ -23,6 +23,7 @@ from .program import Program
 
 _BATCH_BYTES = 2**21
 _BATCH_SECONDS = 0.05
+_TILE_LIMITS = (1024, 2048)
 
 _Shapes = dict[str, jax.ShapeDtypeStruct]
 _Variables = dict[str, Array]
@@ -85,13 +86,13 @@ class Kernel:
         cost = program.model.cost(program.structure)
         # A tile is long enough to hide the cost of starting a loop, and short enough to stay in
         # the cache and to keep a small study quick. The patient pass has few points.
-        tile = _power_of_two(1e-3 / cost, 1024, 2048)
+        tile = _power_of_two(1e-3 / cost, *_TILE_LIMITS)
         tile = _power_of_two(min(tile, _BATCH_SECONDS / cost), 16, tile)
         few = _power_of_two(1e-4 / cost, 8, max(8, tile // 16))
         self._tile = tile if effort is Effort.FAST else few
         self._most_tiles = _BATCH_SECONDS / cost / tile
 
-        name = program.name and f"{program.name} {effort}"
+        name = program.name and f"{program.name} {effort} {self._tile}"
         with _own_settings():
             self._compiled, (self._shapes, self._tiles) = compiled_once(
                 name, partial(self._lower, effort), hasty=effort is Effort.PATIENT

@@ -10,8 +10,6 @@ from samples import EULER, assert_uniform, uniform_study
 
 import sweep
 
-pytestmark = pytest.mark.unoptimised
-
 
 def write(study):
     Path("s.toml").write_text(tomli_w.dumps(study))

@@ -26,7 +26,6 @@ def test_beck_tangency(shipped):
         assert s == pytest.approx(follower_modes.rightmost(load, tangency=tangency), rel=1e-8)
 
 
-@pytest.mark.unoptimised
 def test_beck_ziegler(shipped):
     found = shipped("beck_ziegler").compute()
     assert (found.instability == Zone.FLUTTER).all()

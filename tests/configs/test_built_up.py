@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from oracles.chord_elements import Chords
 from samples import OVERLOADED
 
-pytestmark = [pytest.mark.slow, pytest.mark.unoptimised]
+pytestmark = pytest.mark.slow
 
 Q = (math.pi / 5) ** 2
 EI = 173.46

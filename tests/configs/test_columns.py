@@ -14,7 +14,6 @@ def test_fomin_example(shipped):
     assert float(found) == pytest.approx(0.185758502387754, rel=1e-13)
 
 
-@pytest.mark.unoptimised
 def test_fomin_surface(shipped):
     surface = shipped("fomin_surface").isel(P1=slice(None, None, 20), P2=slice(None, None, 13))
     points = surface.sel(mode=1).to_dataframe()
@@ -42,6 +41,7 @@ def test_krutiy_shapes(shipped):
     assert_allclose(found, expected / expected.max(), atol=1e-8)
 
 
+@pytest.mark.optimised
 def test_demo(shipped):
     found = shipped("demo").load()
     assert found.status.size >= 10_000_000

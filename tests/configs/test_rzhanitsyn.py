@@ -8,7 +8,7 @@ from oracles import follower as oracle
 
 from sweep.kernels.zones import Zone
 
-pytestmark = [pytest.mark.slow, pytest.mark.unoptimised]
+pytestmark = pytest.mark.slow
 
 
 def xi(load):

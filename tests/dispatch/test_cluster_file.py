@@ -70,6 +70,7 @@ def test_a_wrong_file_is_named_and_nothing_is_written(command, monkeypatch, chan
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
+@pytest.mark.optimised
 def test_a_job_that_falls_silent_is_replaced_and_the_last_is_cancelled(monkeypatch):
     # A stand-in for PBS: a job is a process, and its number is the process's.
     commands = {

@@ -17,6 +17,7 @@ CHARTED = uniform_study(charts=[{"kind": "curves", "x": "k", "series": "p"}])
 
 
 @pytest.mark.slow
+@pytest.mark.optimised
 def test_racing_shards_and_racing_whole_runs_make_the_same_store():
     study = many_blocks(side=30)
     races = [[(0, 3), (1, 3), (2, 3)]] * 6 + [[None, None]] * 3 + [[None, (0, 2), (1, 5)]]

@@ -21,6 +21,7 @@ from servers import (
 import sweep
 
 pytestmark = [
+    pytest.mark.optimised,
     pytest.mark.skipif("SWEEP_TEST_SLURM" not in os.environ, reason="run by `make slurm`"),
     pytest.mark.slow,
     pytest.mark.filterwarnings("ignore::ResourceWarning"),

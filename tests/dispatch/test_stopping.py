@@ -19,7 +19,7 @@ from servers import (
 
 import sweep
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.optimised]
 
 ENDLESS_BLOCK = """
 import pathlib, time

@@ -6,7 +6,7 @@ import pytest
 from samples import assert_uniform, uniform_study
 
 import sweep
-from sweep.engine import cache, loaded
+from sweep.engine import cache, loaded, source
 from sweep.engine.plan import plan
 from sweep.study.reading import read_study
 
@@ -17,6 +17,8 @@ pytestmark = pytest.mark.slow
 def compilations(monkeypatch):
     """Runs a study as a new process would, and says how many kernels it compiled."""
     monkeypatch.setenv("SWEEP_CACHE", "cache")
+    monkeypatch.setattr(loaded, "_kernels", {})
+    monkeypatch.setattr(source, "_vouched_since", None)
     compiled, compile_ = [], cache._compile
     monkeypatch.setattr(cache, "_compile", lambda *given: compiled.append(1) or compile_(*given))
 
@@ -29,14 +31,12 @@ def compilations(monkeypatch):
     return run
 
 
-@pytest.mark.unoptimised
 def test_only_a_change_of_structure_compiles_again(compilations):
     assert compilations() == 1
     assert compilations(axes={"k": [5, 6, 7], "p": [1]}) == 0
     assert compilations(modes=2) == 1
 
 
-@pytest.mark.unoptimised
 def test_numbers_in_formulas_are_not_structure(compilations):
     def parameters(scale):
         return {"lengths": [scale], "stiffnesses": [f"k * {scale}^2"], "loads": ["p"]}
@@ -44,7 +44,6 @@ def test_numbers_in_formulas_are_not_structure(compilations):
     assert [compilations(parameters=parameters(scale)) for scale in (2, 3)] == [1, 0]
 
 
-@pytest.mark.unoptimised
 def test_a_damaged_entry_is_replaced(compilations):
     compilations()
     (entry,) = Path("cache").iterdir()
@@ -52,7 +51,6 @@ def test_a_damaged_entry_is_replaced(compilations):
     assert [compilations(), compilations()] == [1, 0]
 
 
-@pytest.mark.unoptimised
 def test_a_cache_that_cannot_be_written_is_no_obstacle(compilations):
     Path("cache").touch()
     assert compilations() == 1
@@ -69,7 +67,6 @@ def test_a_second_process_finds_the_kernel(python):
     assert python("import sweep.engine.cache as cache; cache._compile = None\n" + script) == first
 
 
-@pytest.mark.unoptimised
 def test_the_callers_jax_settings_neither_matter_nor_change(compilations):
     before = dict(jax.config.values)
     with jax.debug_nans(True), jax.numpy_rank_promotion("raise"), jax.disable_jit():

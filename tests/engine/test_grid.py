@@ -36,6 +36,7 @@ def test_a_grid_larger_than_a_batch(shape):
 
 
 @pytest.mark.slow
+@pytest.mark.optimised
 def test_a_point_gets_the_same_bits_in_any_block_on_any_number_of_threads():
     axes = {"r": {"from": -30, "to": 5, "points": 90}, "h": {"from": 1, "to": 1e4, "points": 70}}
     parameters = {"lengths": 1, "stiffnesses": ["h", 1, 2], "loads": [1, "r", 1]}
@@ -100,6 +101,7 @@ def test_a_result_too_large_for_memory_is_refused():
 
 
 @pytest.mark.slow
+@pytest.mark.optimised
 def test_every_function_is_right_in_a_vectorised_kernel():
     names = [name for name, count in FUNCTIONS.items() if count == 1 and name not in ("sum", "at")]
     axes = {"k": [1], "p": [1], "v": {"from": -3, "to": 3, "points": 1000}}

@@ -16,7 +16,7 @@ from sweep.kernels.contract import Status
 from sweep.kernels.equation import equation_model
 from sweep.study.reading import read_study
 
-pytestmark = [pytest.mark.slow, pytest.mark.unoptimised]
+pytestmark = pytest.mark.slow
 
 
 def roots_of(formula, between, roots, axes=None, **more):

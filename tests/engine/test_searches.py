@@ -12,7 +12,7 @@ from samples import EULER, INVALID, SOLVED, columns, files_in, table
 import sweep
 from sweep.kernels.contract import Status
 
-pytestmark = [pytest.mark.slow, pytest.mark.unoptimised]
+pytestmark = pytest.mark.slow
 
 
 def cantilever(**more):

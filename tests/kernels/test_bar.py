@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 import xarray as xr
 from bars import mild_bars, one, ordinary_bars, reference_bars, solve_bars
-from marks import optimised_first
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import ritz, stiffness
 from samples import INVALID, MECHANISM, NO_BUCKLING, OVERLOADED, SOLVED
@@ -30,7 +29,7 @@ def three_segments(**given):
     return solve_bars(bars, 3)
 
 
-@pytest.mark.parametrize("segments", optimised_first([1, 2, 4]))
+@pytest.mark.parametrize("segments", [1, 2, 4])
 def test_the_reference_bars(segments):
     bars, expected = reference_bars(segments, varying=False)
     assert_allclose(solve_bars(bars, 3).load_factor, expected, rtol=1e-8)
@@ -90,7 +89,6 @@ def test_one_more_support_interlaces_the_roots():
     assert (after > 1.1 * before).any()
 
 
-@pytest.mark.unoptimised
 def test_winters_brace_and_springs_ever_closer_to_it():
     shares = np.array([1, 0.99, *(1 + 10.0 ** -np.arange(2, 15)), *(1 - 10.0 ** -np.arange(3, 15))])
     bar = {"lengths": [0.5, 0.25, 0.25], "stiffnesses": [1] * 3, "loads": [0, 0, 1]}
@@ -121,7 +119,6 @@ def test_cases_that_other_programs_get_wrong():
     assert_allclose(found.load_factor, [47.7377, INF, 0, 0, 0, EULER, math.nan], atol=5e-5)
 
 
-@pytest.mark.unoptimised
 def test_a_published_column_and_a_design_rule_on_top_of_it():
     euler = {"lengths": 360, "stiffnesses": 29730 * 248, "loads": 1, "ends": "pinned-pinned"}
     study = {
@@ -148,7 +145,6 @@ def test_it_agrees_with_the_stepped_cantilever():
     assert_allclose(ours.load_factor, theirs.load_factor, rtol=1e-10)
 
 
-@pytest.mark.unoptimised
 def test_a_cantilever_cut_into_100_segments_is_the_same_to_its_100th_mode():
     cuts = np.random.default_rng(0).dirichlet(np.ones(100)).tolist()
     found = sweep.solve(
@@ -176,7 +172,7 @@ def test_the_number_of_braces_can_be_an_axis():
     assert_allclose(lengths, [[math.nan, 1], [1, 1]], rtol=1e-10)
 
 
-@pytest.mark.parametrize("theory", optimised_first(["engesser", "haringx"]))
+@pytest.mark.parametrize("theory", ["engesser", "haringx"])
 def test_shear(theory):
     bars = mild_bars(4, 24, 2, "shear_stiffnesses", "joints")
     soft = np.geomspace(1e-4, 1e4, 12)

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 import xarray as xr
 from bars import mild_bars, one, reference_bars, solve_bars
-from marks import optimised_first
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import ritz
 from samples import INVALID, NO_BUCKLING, OVERLOADED, SOLVED
@@ -19,6 +18,7 @@ pytestmark = pytest.mark.slow
 
 EULER, INF = math.pi**2, math.inf
 FEATURES = ("alphas", "powers", "distributed_loads", "foundations")
+BEDS = EULER**2 * np.array([4, 36, 144, 4 * (1 + 1e-7), *np.geomspace(1e-9, 1e7, 33)])
 
 
 def one_segment(**given):
@@ -34,7 +34,7 @@ def held(bars, springs, rotary_springs):
     return bars | {"springs": [springs] * count, "rotary_springs": [rotary_springs] * count}
 
 
-@pytest.mark.parametrize("segments", optimised_first([1, 2, 3]))
+@pytest.mark.parametrize("segments", [1, 2, 3])
 def test_the_reference_bars(segments):
     bars, expected = reference_bars(segments, varying=True)
     assert_allclose(solve_bars(bars, 3).load_factor, expected, rtol=1e-8)
@@ -53,16 +53,22 @@ def test_greenhills_column_under_its_own_weight():
     assert (found.status[2] == NO_BUCKLING).all()
 
 
-def test_a_pinned_bar_on_a_foundation_with_its_double_roots():
-    beds = EULER**2 * np.array([4, 36, 144, 4 * (1 + 1e-7), *np.geomspace(1e-9, 1e7, 33)])
-    found = solve_bars(held(one_segment(foundations=beds), [INF, INF], [0, 0]), 3)
+@pytest.fixture(scope="module")
+def bedded():
+    """The loads of pinned bars on `BEDS` and of two free piles. All wait for the longest bar."""
+    pinned = held(one_segment(foundations=BEDS), [INF, INF], [0, 0])
+    piles = held(one_segment(lengths=[60, 200], foundations=1), [0, 0], [0, 0])
+    found = solve_bars({name: [*pinned[name], *piles[name]] for name in pinned}, 3)
+    return np.split(found.load_factor.values, [len(BEDS)])
+
+
+def test_a_pinned_bar_on_a_foundation_with_its_double_roots(bedded):
     waves = EULER * np.arange(1, 200) ** 2
-    assert_allclose(found.load_factor, np.sort(waves + beds[:, None] / waves)[:, :3], rtol=1e-8)
+    assert_allclose(bedded[0], np.sort(waves + BEDS[:, None] / waves)[:, :3], rtol=1e-8)
 
 
-def test_a_long_free_pile_buckles_at_either_end_alike():
-    found = solve_bars(held(one_segment(lengths=[60, 200], foundations=1), [0, 0], [0, 0]), 3)
-    assert_allclose(found.load_factor.sel(mode=[1, 2]), 1, rtol=1e-8)  # sqrt(k EI), twice
+def test_a_long_free_pile_buckles_at_either_end_alike(bedded):
+    assert_allclose(bedded[1][:, :2], np.ones((2, 2)), rtol=1e-8)  # sqrt(k EI), twice
 
 
 def test_sharp_tapers_agree_with_the_closed_form():
@@ -72,7 +78,6 @@ def test_sharp_tapers_agree_with_the_closed_form():
     assert_allclose(found.load_factor, exact.load_factor, rtol=1e-8)
 
 
-@pytest.mark.unoptimised
 def test_splitting_a_segment_changes_nothing():
     whole = mild_bars(7, 300, 1, *FEATURES)
     share = np.random.default_rng(7).uniform(0.001, 0.999, (300, 1))
@@ -87,7 +92,6 @@ def test_splitting_a_segment_changes_nothing():
     assert_allclose(solve_bars(split, 3).load_factor, solve_bars(whole, 3).load_factor, rtol=1e-9)
 
 
-@pytest.mark.unoptimised
 def test_repeated_segments_with_every_feature_agree_with_finite_elements():
     further = ("joints", "unscaled_loads", "unscaled_distributed_loads", "shear_stiffnesses")
     bars = mild_bars(8, 8, 2, *FEATURES, *further)

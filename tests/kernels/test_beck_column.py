@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 import scipy.optimize
 from beck_bars import BECK, random_bars, solve, with_units
-from marks import optimised_first
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import follower_modes
 from samples import INVALID, SOLVED, table
@@ -16,7 +15,7 @@ from sweep.schema.errors import InputError
 
 pytestmark = pytest.mark.slow
 
-DISTRIBUTIONS = optimised_first(follower_modes.COMPRESSION)
+DISTRIBUTIONS = list(follower_modes.COMPRESSION)
 BECKS_LOAD, BECKS_FREQUENCY = 20.05095361897376, 11.01555764092287
 
 
@@ -100,7 +99,6 @@ def test_a_dead_load_gives_the_critical_load_of_the_general_bar():
     assert_allclose(first_loss(bars).critical_load, static.load_factor.values.ravel(), rtol=1e-10)
 
 
-@pytest.mark.unoptimised
 def test_greenhills_column_under_its_own_weight():
     steel = {"tangency": 0, "stiffness": 200e9 * 0.01**4 / 12, "mass": 7800 * 0.01**2}
     plain, real = first_loss([{"tangency": 0}, steel], "uniform").critical_load.values

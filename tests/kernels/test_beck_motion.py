@@ -3,7 +3,6 @@ import math
 import numpy as np
 import pytest
 from beck_bars import BECK, random_bars, solve, with_units
-from marks import optimised_first
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import follower_modes
 from samples import INVALID, SOLVED, UNRESOLVED, table
@@ -35,7 +34,7 @@ def assert_rightmost(bars, distribution="tip", size=20):
     return found
 
 
-@pytest.mark.parametrize("distribution", optimised_first(["tip", "uniform"]))
+@pytest.mark.parametrize("distribution", ["tip", "uniform"])
 def test_random_bars_agree_with_eigenvalues(distribution):
     found = assert_rightmost(loaded_bars(200, 3), distribution)
     assert set(found.zone.values) == set(Zone) - {Zone.UNKNOWN}
@@ -112,7 +111,6 @@ def test_heavy_internal_damping_leaves_a_creep_at_its_retardation_time():
     assert_rightmost([bar | {"internal_damping": 2} for bar in ahead_of_it], size=36)
 
 
-@pytest.mark.unoptimised
 def test_a_growing_root_is_not_lost_among_the_creeping_ones():
     bar = {"load": 41.66742680740052, "tangency": 2.3663278020239193}
     bar |= {"tip_mass": 0.00011737949763021137, "internal_damping": 0.03624169794473148}

@@ -75,7 +75,6 @@ def test_many_modes_use_up_the_long_waves_and_go_on_with_the_short():
 
 
 @pytest.mark.slow
-@pytest.mark.unoptimised
 def test_it_agrees_with_a_bar_on_a_foundation():
     columns = random_columns(6, np.linspace(0, 9, 12))
     plurals = ("lengths", "stiffnesses", "loads", "foundations")

@@ -6,7 +6,7 @@ from built_up import buckle, solve, vibrate
 from numpy.testing import assert_allclose, assert_array_equal
 from samples import SOLVED, table
 
-pytestmark = [pytest.mark.slow, pytest.mark.unoptimised]
+pytestmark = pytest.mark.slow
 
 
 def rows_of(name, **words):

@@ -10,7 +10,7 @@ from samples import SOLVED
 
 import sweep
 
-pytestmark = [pytest.mark.slow, pytest.mark.unoptimised]
+pytestmark = pytest.mark.slow
 
 STEP = 2e-3
 STEPS = [round(STEP * i, 6) for i in range(7)]

@@ -3,7 +3,6 @@ import math
 import numpy as np
 import pytest
 from followers import in_units, motions, random_bar, static
-from marks import optimised_first
 from numpy.testing import assert_allclose
 from oracles import follower as oracle
 from samples import INVALID, SOLVED, table
@@ -15,7 +14,7 @@ pytestmark = pytest.mark.slow
 NOT_FOUND = Status.NOT_FOUND
 
 
-@pytest.mark.parametrize("shear_model", optimised_first(["engesser", "haringx"]))
+@pytest.mark.parametrize("shear_model", ["engesser", "haringx"])
 def test_random_bars_have_the_roots_of_a_ritz_model_and_no_others(shear_model):
     rng = np.random.default_rng(1)
     cases = [random_bar(rng) | {"load": 1} for _ in range(60)]

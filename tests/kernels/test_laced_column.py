@@ -49,7 +49,6 @@ def test_the_formula_overrates_a_short_column_with_stiff_battens():
     assert battened(4, batten=1e4) > 1.15
 
 
-@pytest.mark.unoptimised
 def test_a_solid_web_agrees_with_the_general_bar():
     columns = random_columns(0, 30, decades=1, shear=True)
     columns["ties"] *= 0

@@ -51,7 +51,6 @@ def test_supports_near_the_ends_and_springs_of_any_size():
         assert stiffness.is_root(factor, k + 1, 1e-10, rotary_springs=[0] * 3, **bar)
 
 
-@pytest.mark.unoptimised
 def test_tapered_bars_agree_with_finite_elements_and_with_the_general_bar():
     rng = np.random.default_rng(1)
     given = along_cases(
@@ -66,7 +65,6 @@ def test_tapered_bars_agree_with_finite_elements_and_with_the_general_bar():
         assert_allclose(ours, ritz.Bar(**bar).critical_loads(3), rtol=1e-9)
 
 
-@pytest.mark.unoptimised
 def test_a_support_at_the_end_makes_a_pinned_column_whatever_the_spring():
     found = sweep.solve(
         "propped_bar",
@@ -111,7 +109,6 @@ def test_no_position_is_better_than_the_optimum():
     assert ((share > 0.98) & (share < 1 + 1e-10)).all()
 
 
-@pytest.mark.unoptimised
 def test_regime_2_bends_only_beyond_the_support_and_a_double_root_has_two_shapes():
     found = sweep.solve("optimal_support", end_spring=[30, 8 * EULER], modes=2, outputs=["shape"])
     half_straight, double = found["shape"]

@@ -10,7 +10,7 @@ from oracles import ritz
 
 import sweep
 
-pytestmark = [pytest.mark.slow, pytest.mark.unoptimised]
+pytestmark = pytest.mark.slow
 
 ALL = ["shape", "slope", "moment", "shear"]
 PI, INF = math.pi, math.inf

@@ -10,7 +10,7 @@ import pytest
 import sweep
 from sweep.kernels import members, supports
 
-pytestmark = [pytest.mark.slow, pytest.mark.unoptimised]
+pytestmark = pytest.mark.slow
 
 INF = math.inf
 

@@ -2,7 +2,6 @@ import math
 
 import numpy as np
 import pytest
-from marks import optimised_first
 from numpy.testing import assert_allclose
 from oracles import elements
 from oracles.multiprecision import mp
@@ -28,7 +27,7 @@ def solve(alpha, ends, modes=3, **more):
 
 
 @pytest.mark.parametrize("fourth", [True, False])
-@pytest.mark.parametrize("ends", optimised_first(sorted({r["ends"] for r in table("tapered.csv")})))
+@pytest.mark.parametrize("ends", sorted({r["ends"] for r in table("tapered.csv")}))
 def test_the_reference_table(ends, fourth):
     rows = [r for r in table("tapered.csv") if r["ends"] == ends and (r["power"] == "4") == fourth]
     found = sweep.solve("tapered_column", ends=ends, modes=3, **cases(rows, "alpha", "power"))
@@ -46,7 +45,6 @@ def test_krutiys_whole_spectrum():
 
 
 @pytest.mark.parametrize("ends", HELD)
-@pytest.mark.unoptimised
 def test_every_pair_of_ends_agrees_with_finite_elements(ends):
     alphas = [1, *10 ** np.random.default_rng(3).uniform(-0.8, 0.8, 10)]
     expected = [elements.tapered_column(alpha, ends, 3) for alpha in alphas]
@@ -74,7 +72,6 @@ def test_extreme_tapers_solve_the_papers_equations(ends):
         assert under * over < 0
 
 
-@pytest.mark.unoptimised
 def test_timoshenkos_cantilever_in_millimetres_and_newtons():
     length, stiffness, load = 6000, 1.7e13, 2.5e5
     found = solve(0.2**0.25, "clamped-free", length=length, stiffness=stiffness, load=load)
@@ -82,21 +79,18 @@ def test_timoshenkos_cantilever_in_millimetres_and_newtons():
 
 
 @pytest.mark.parametrize("ends", MECHANISMS)
-@pytest.mark.unoptimised
 def test_a_bar_that_can_slide_or_turn_is_a_mechanism_under_any_load(ends):
     found = solve(0.5, ends, load=[1, 0, -1])
     assert (found.status == MECHANISM).all()
     assert (found.load_factor == 0).all()
 
 
-@pytest.mark.unoptimised
 def test_tension_and_no_load_do_not_buckle():
     found = solve(0.5, "pinned-pinned", load=[0, -1])
     assert (found.status == NO_BUCKLING).all()
     assert (found.load_factor == math.inf).all()
 
 
-@pytest.mark.unoptimised
 def test_a_uniform_column_needs_no_power():
     found = sweep.solve(
         "tapered_column", ends="clamped-free", length=3, outputs=["effective_length"]
@@ -114,7 +108,6 @@ def test_published_columns_of_other_powers():
     assert_allclose(found.load_factor.sel(power=2), expected, rtol=1e-10)
 
 
-@pytest.mark.unoptimised
 def test_the_papers_odd_modes():
     alpha, x = 0.4, np.linspace(0, 1, 101)
     found = solve(alpha, "clamped-clamped", outputs=["shape"])

@@ -77,7 +77,6 @@ def test_the_closed_form_agrees_with_the_search_over_all_families():
     assert_array_equal(found.half_waves, searched.half_waves.sel(mode=1))
 
 
-@pytest.mark.unoptimised
 def test_equal_chords_with_battens_agree_with_the_general_bar():
     columns = twinned(random_columns(5, 40, decades=1, shear=True))
     columns["loads"] = abs(columns["loads"])
@@ -145,7 +144,6 @@ def test_a_double_root_has_two_independent_shapes(coupling):
     assert np.linalg.svd(found["shape"].values.reshape(2, -1), compute_uv=False).min() > 1
 
 
-@pytest.mark.unoptimised
 def test_engessers_short_waves_accumulate_at_the_shear_stiffness():
     case = {"stiffnesses": [1, 1e6], "loads": [1, 0], "shear_stiffnesses": [2, math.inf]}
     words = {"coupling": "layer", "shear_model": "engesser"}

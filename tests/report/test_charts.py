@@ -11,8 +11,6 @@ import sweep
 from sweep.report.charts import draw
 from sweep.schema.charts import Contour, Curves
 
-pytestmark = pytest.mark.unoptimised
-
 
 def curves(dataset, **chart):
     return draw(dataset, Curves(kind="curves", **chart)).axes[0]

@@ -107,6 +107,7 @@ def test_racing_shards_share_a_bucket(bucket, whole):
     assert objects_in(store) == whole
 
 
+@pytest.mark.optimised
 def test_workers_write_to_a_bucket_with_their_own_keys(bucket, whole):
     store = f"{bucket}/s.zarr"
     with LocalCluster(n_workers=0, scheduler_port=0, silence_logs=100, **LOOPBACK) as cluster:

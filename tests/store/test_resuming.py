@@ -78,6 +78,7 @@ def test_a_failure_at_any_write_resumes_to_the_same_store(monkeypatch):
 
 
 @pytest.mark.parametrize(("sent", "code"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+@pytest.mark.optimised
 def test_a_run_that_is_stopped_resumes_bit_for_bit(sent, code):
     axes = {name: {"from": 1, "to": 2, "points": 300} for name in "kp"}
     Path("s.toml").write_text(tomli_w.dumps(uniform_study(axes=axes, block_points=100)))

@@ -11,8 +11,6 @@ import sweep
 from sweep.engine.plan import plan
 from sweep.study.reading import read_study
 
-pytestmark = pytest.mark.unoptimised
-
 EXPLICIT = {"lengths": ["L1", "L2"], "stiffnesses": "k * EI", "loads": ["P1", "P2"]}
 SHORT = {"lengths": "L", "stiffnesses": "k * EI", "loads": "P"}
 NUMBERED = "name,EI,L1,L2,P1,P2\nA,2,1,2,0,5\nB,3,4,,6,\nC,4,2,3,0,7\n"

@@ -19,8 +19,6 @@ from sweep.study.dimensions import declared
 from sweep.study.reading import read_study
 from sweep.study.units import read_unit
 
-pytestmark = pytest.mark.unoptimised
-
 INCH, POUND = 0.0254, 0.45359237 * 9.80665  # by definition
 
 SIZES = {
