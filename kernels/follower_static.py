@@ -181,7 +181,7 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
     load = abs(values["load"]) * values["length"] ** 2 / values["stiffness"]
     status = jnp.where(load == 0, Status.NOT_FOUND, Status.SOLVED)
     start = March(jnp.zeros(()), jnp.ones(()), jnp.asarray(jnp.nan), status)  # D > 0 with no load
-    start = at_each_point(start, sum(values.values()))
+    start = at_each_point(start, sum(values.values(), load))
     _, (roots, status) = lax.scan(find, start, length=structure.sizes["mode"])
     factors = jnp.where(status == Status.SOLVED, roots / load, jnp.nan)
     return {"divergence_factor": factors}, status.astype(jnp.uint8)
