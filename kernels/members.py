@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from . import tapers
 from .contract import Profile, Values
 from .segments import Row
 from .transfer import Section
@@ -30,7 +31,8 @@ class Segment(NamedTuple):
     number: Array  # from 0
     base: Array  # x at the base of its lowest copy
     given: dict[str, Array]
-    """With "taper" for log(alpha), and "top_" springs for the highest copy, which has `ends`."""
+    """With "taper" for log(alpha) and its `tapers.measures`, and with "top_" springs for the
+    highest copy, which has `ends`."""
 
     @property
     def length(self) -> Array:
@@ -90,6 +92,7 @@ def describe(
         given.setdefault("powers", jnp.zeros(count))
         # With no power the taper means nothing, and would only shorten the steps.
         given["taper"] = jnp.where((given["powers"] == 0) & simplified, 0.0, jnp.log(alphas))
+        given |= tapers.measures(given["taper"], given["powers"])
     if "joints" in given:
         given["joints"] = jnp.append(given["joints"], jnp.inf)
     if "repeats" in given:  # an invalid point must not keep a loop going

@@ -91,8 +91,8 @@ def _as_prism(reach: float | None, careful: bool) -> Crossing:
 def _by_series(series: tapers.Series, most_pieces: int, careful: bool) -> Crossing:
     def cross(trial: Trial, front: Front, segment: Segment, _: Array, force: Array) -> Any:
         section = trial.prism(segment, segment.length, force)
-        shape = (segment.given["taper"], segment.given["powers"])
-        return tapers.cross_taper(front, section, *shape, series, most_pieces, careful), force
+        crossed = tapers.cross_taper(front, section, segment.given, series, most_pieces, careful)
+        return crossed, force
 
     return cross
 

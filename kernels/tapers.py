@@ -9,7 +9,7 @@ y'' + z y / u^p = 0. In a variable σ that is linear in u^(2-p), from 0 to 1, th
 whose power series follows from a recurrence of three terms and converges like κ^k.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from .counting import Front, cross_piece, rescaled
+from .segments import chosen
 from .tracing import kept, traced_once
 from .transfer import Section, Solutions, through_piece
 
@@ -39,6 +40,17 @@ def _over_expm1(x: Array) -> Array:
     return jnp.where(x == 0, 1.0, x / jnp.expm1(x))
 
 
+def measures(taper: Array, power: Array) -> dict[str, Array]:
+    """What `cross_taper` needs of a segment at any load. `taper` is log(alpha)."""
+    gamma = (2 - power) * taper
+    return {
+        "gamma": gamma,
+        "phase_rate": _over_expm1(taper) * jnp.exp(jnp.maximum(gamma, 0) / 2),
+        "top_stretch": _over_expm1(-taper),  # dx/dt at the top, where u = alpha^t
+        "top_softness": jnp.exp(-power * taper),
+    }
+
+
 class _Form(NamedTuple):
     """What the pieces of a segment share."""
 
@@ -46,13 +58,6 @@ class _Form(NamedTuple):
     mu: Array
     stretch: Array  # dx/dσ at the start
     to_slope: Array  # dσ/dx at the end
-
-
-def _form_of(growth: Array, power: Array) -> _Form:
-    """Of a piece whose depth grows by exp(`growth`)."""
-    gamma = (2 - power) * growth
-    r, w = kept((_over_expm1(growth), 1 / _over_expm1(gamma)))
-    return kept(_Form(gamma * w, growth * w, r * w, (1 + gamma * w) / (w * (r + growth))))
 
 
 def _solutions(form: _Form, z: Array, terms: int) -> Solutions:
@@ -78,27 +83,32 @@ def _solutions(form: _Form, z: Array, terms: int) -> Solutions:
 def cross_taper(
     front: Front,
     section: Section,
-    taper: Array,
-    power: Array,
+    given: Mapping[str, Array],
     series: Series,
     most_pieces: int,
     careful: bool,
 ) -> Front:
-    """`section` is for the whole segment with its base's stiffness; `taper` is log(alpha)."""
-    gamma = (2 - power) * taper
-    rate = _over_expm1(taper) * jnp.exp(jnp.maximum(gamma, 0) / 2)
-    phase = lax.stop_gradient(jnp.sqrt(abs(section.bending * section.thrust)) * rate)
+    """`section` is for the whole segment with its base's stiffness; `given` has its `measures`."""
+    taper, gamma = given["taper"], given["gamma"]
+    phase = lax.stop_gradient(jnp.sqrt(abs(section.bending * section.thrust)) * given["phase_rate"])
     shape = jnp.maximum(abs(taper), 2 * abs(gamma)) / series.growth
     pieces = kept(jnp.ceil(jnp.maximum(jnp.maximum(phase / series.phase, shape), 1)))
     within = pieces <= most_pieces
 
     # The series starts from that end of a piece which is further from its singularity.
-    step, from_top = taper / pieces, gamma > 0
-    form = _form_of(jnp.where(from_top, -step, step), power)
-    thinner = kept(jnp.exp(-step))
-    softer = kept(jnp.exp(step * (power - 1)))
-    share = jnp.exp(taper) * thinner * _over_expm1(taper) / (_over_expm1(step) * pieces)
-    flexibility = share * jnp.exp(-power * (taper - jnp.where(from_top, 0, step)))
+    from_top = gamma > 0
+    step, fall = kept((taper / pieces, -abs(gamma) / pieces))
+    # Exponentials are dear, so all follows from these two.
+    gain, kappa = kept((jnp.expm1(step), jnp.expm1(fall)))
+    at_base, w = kept((jnp.where(step == 0, 1, step / gain), jnp.where(fall == 0, 1, kappa / fall)))
+    at_top = at_base * (1 + gain)
+    start, end, growth = chosen(from_top, (at_top, at_base, -step), (at_base, at_top, step))
+    form = kept(_Form(kappa, growth * w, start * w, (1 + kappa) / (w * end)))
+
+    thinner = kept(1 / (1 + gain))
+    softer = kept((1 + gain) * jnp.where(from_top, 1 + kappa, 1 / (1 + kappa)))
+    share = kept(given["top_stretch"] / (at_top * pieces))
+    flexibility = share * given["top_softness"] * jnp.where(from_top, 1, softer * (1 + gain))
 
     def cross(carry: tuple[Front, Array, Array, Array]) -> tuple[Front, Array, Array, Array]:
         front, share, flexibility, left = carry
@@ -113,6 +123,6 @@ def cross_taper(
             front = front._replace(minors=rescaled(front.minors))
         return front, share * thinner, flexibility * softer, left - 1
 
-    start = (front, share, flexibility, jnp.where(within, pieces, 0.0))
-    front = lax.while_loop(lambda carry: carry[3] > 0, cross, start)[0]
+    top = (front, share, flexibility, jnp.where(within, pieces, 0.0))
+    front = lax.while_loop(lambda carry: carry[3] > 0, cross, top)[0]
     return front._replace(count=jnp.where(within, front.count, jnp.nan))
