@@ -60,7 +60,9 @@ def compiled_once(
     # The cache only saves time. Whatever is wrong with it, compiling is the remedy.
     with contextlib.suppress(Exception):
         if pointer:
-            entry, *trees, kept_notes = pickle.loads(_read(pointer))
+            entry, *trees, calls_out, kept_notes = pickle.loads(_read(pointer))
+            if calls_out:
+                _bind_lapack()
             return _load(pointer.with_name(entry), *trees), kept_notes
 
     lowered, notes = lower()
@@ -76,8 +78,13 @@ def compiled_once(
             _write(path, serialize_executable.serialize(compiled)[0])
     with contextlib.suppress(Exception):
         if pointer:
-            _write(pointer, pickle.dumps((path.name, *trees, notes)))
+            _write(pointer, pickle.dumps((path.name, *trees, "custom_call" in text, notes)))
     return compiled, notes
+
+
+def _bind_lapack() -> None:
+    """JAX does so only when it lowers a call to it. Until then such a call kills the process."""
+    jax.jit(jax.numpy.linalg.inv).lower(np.eye(2))
 
 
 def _path(kind: str, *key: object) -> Path | None:

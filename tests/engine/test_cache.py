@@ -107,6 +107,22 @@ def test_the_command_finds_a_kernel_by_name_unless_the_source_is_newer(python, m
     assert python(as_the_command(study, since=0)).split() == first
 
 
+def test_a_kernel_that_is_found_by_name_can_call_lapack(python, monkeypatch):
+    monkeypatch.setenv("SWEEP_CACHE", "cache")
+    script = """
+import time, jax, numpy as np
+from sweep.engine import cache, source
+source.vouch(time.time() + 5)
+matrix, lowered = np.float32([[2, 1], [1, 2]]), []
+def lower():
+    lowered.append(1)
+    return jax.jit(jax.numpy.linalg.eigvals).lower(matrix), None
+found = cache.compiled_once("eigenvalues", lower, hasty=False)[0](matrix)
+print(len(lowered), np.sort(np.real(found)).round(4))
+"""
+    assert [python(script) for _ in range(2)] == ["1 [1. 3.]\n", "0 [1. 3.]\n"]
+
+
 def test_whatever_changes_a_kernel_changes_its_name():
     given = uniform_study()["parameters"]
     changes = [
