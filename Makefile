@@ -1,6 +1,9 @@
 # Needs only Python 3.11 or later, and make. Each target installs what it needs into .venv.
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
+# Each core has a worker, so BLAS's threads would only spin. Bytecode speeds the tests' subprocesses.
+PYTEST := OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= \
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 export SWEEP_TEST_CACHE ?= $(CURDIR)/.venv/test-kernels
 
 .PHONY: demo quick test optimised slurm lint bench
@@ -9,15 +12,15 @@ demo: .venv/.with-run
 	$(BIN)/sweep run configs/demo.toml -o out/demo.zarr --overwrite
 
 quick: .venv/.with-test
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile -m "not slow"
+	$(PYTEST) -m "not slow"
 
 test: .venv/.with-test
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+	$(PYTEST)
 
 # The other tests again, on the machine code that users get.
 optimised: .venv/.with-test
 	SWEEP_TEST_CACHE="$(SWEEP_TEST_CACHE)/optimised" \
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile --optimise-all -m "not optimised"
+	$(PYTEST) --optimise-all -m "not optimised"
 
 # Installs SLURM if it is missing, and starts it on this machine for the tests that need a queue.
 slurm: .venv/.with-test

@@ -1,6 +1,8 @@
+import atexit
 import gc
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -13,6 +15,13 @@ from sweep.cli.main import exit_status
 pytest_plugins = ["compiling"]
 
 gc.set_threshold(200_000)  # as the command does: tracing makes many objects, and little garbage
+atexit.register(gc.freeze)  # or a worker takes half a minute to tidy them up
+
+
+def pytest_collection_modifyitems(items):
+    """The files with slow tests go first, so that the workers end together."""
+    slow = Counter(item.path for item in items if item.get_closest_marker("slow"))
+    items.sort(key=lambda item: -slow[item.path])
 
 
 @pytest.fixture(autouse=True)
