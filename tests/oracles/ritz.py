@@ -5,12 +5,12 @@ each joint, and the base's deflection and rotation. It shares nothing with the k
 """
 
 import math
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 import scipy.linalg
 from numpy.polynomial import legendre
-from scipy.integrate import fixed_quad
 
 DEGREE = 20
 DEFAULTS = {
@@ -28,33 +28,48 @@ _POINTS, _WEIGHTS = legendre.leggauss(DEGREE + 12)
 _SERIES = [legendre.legint(np.eye(DEGREE), m, lbnd=-1) for m in range(3)]
 
 
-def _entries(value, count):
+def entries(value, count):
     return list(value) if np.ndim(value) else [value] * count
+
+
+def _series_at(t):
+    return [legendre.legvander(t, len(series) - 1) @ series for series in _SERIES]
+
+
+_INSIDE, _AT_TOP = _series_at(_POINTS), _series_at(np.ones(1))
 
 
 class Bar:
     """Takes `bar`'s parameters, with a function of x and xi in place of a formula.
 
-    `cuts` are the values of xi at which each segment is cut into elements.
+    `cuts` are the values of xi at which each segment is cut into elements; or a function that gives
+    them for a segment's number.
     """
 
     def __init__(self, lengths, stiffnesses, ends="free-free", cuts=(0.5,), **given):
         count = len(lengths)
         self.haringx = given.get("shear_model") == "haringx"
         self.lengths, self.nodes = lengths, np.cumsum([0, *lengths])
-        self.given = {name: _entries(given.get(name, v), count) for name, v in DEFAULTS.items()}
-        self.given["stiffnesses"] = _entries(stiffnesses, count)
-        self.elements = [(j, *xi) for j in range(count) for xi in pairwise([0, *cuts, 1])]
-        self.size = 2 + count + 2 * DEGREE * len(self.elements)
-        self.matrices = np.zeros((2, self.size, self.size))  # K and G of K - λ G
+        self.given = {name: entries(given.get(name, v), count) for name, v in DEFAULTS.items()}
+        self.given["stiffnesses"] = entries(stiffnesses, count)
+        self.elements = [
+            (j, *xi)
+            for j in range(count)
+            for xi in pairwise([0, *(cuts(j) if callable(cuts) else cuts), 1])
+        ]
+        self.sheared = [self.given["shear_stiffnesses"][j] < math.inf for j, _, _ in self.elements]
+        self.firsts = 2 + count + DEGREE * np.cumsum([0, *(1 + s for s in self.sheared)])
+        self.size = self.firsts[-1]
         self.starts, self.held = [], []
+        # Each energy is a sum of weighted squares: a row of `fields` for each weight.
+        self._terms = {"elastic": [], "unscaled_": [], "": []}
 
-        springs = [_entries(given.get(n, 0), count + 1) for n in ("springs", "rotary_springs")]
+        springs = [entries(given.get(n, 0), count + 1) for n in ("springs", "rotary_springs")]
         for node, end in zip((0, -1), ends.split("-"), strict=True):
             springs[0][node] = math.inf if end in ("pinned", "clamped") else springs[0][node]
             springs[1][node] = math.inf if end in ("guided", "clamped") else springs[1][node]
-        joints = [math.inf, *_entries(given.get("joints", math.inf), count - 1)]
-        unit = np.eye(self.size)
+        joints = [math.inf, *entries(given.get("joints", math.inf), count - 1)]
+        unit = np.eye(2 + count, self.size)
         y, psi = unit[:2]
         for e, (j, low, _) in enumerate(self.elements):
             if low == 0:
@@ -64,27 +79,29 @@ class Bar:
                 psi = psi + unit[2 + j]
             self.starts.append((y, psi))
             self._element(e)
-            y, psi = (field[0] for field in self._fields(e, np.ones(1))[:2])
+            y, psi = (field[0] for field in self._fields(e, np.ones(1), _AT_TOP)[:2])
         self._spring(springs[0][-1], y)
         self._spring(springs[1][-1], psi)
+
+    def _add(self, energy, weights, fields):
+        if np.any(weights):
+            self._terms[energy].append((weights, fields))
 
     def _spring(self, stiffness, motion):
         if stiffness == math.inf:
             self.held.append(motion)
         else:
-            self.matrices[0] += stiffness * np.outer(motion, motion)
+            self._add("elastic", np.array([stiffness]), motion[None])
 
-    def _fields(self, e, t):
+    def _fields(self, e, t, series):
         """y, the rotation, the curvature and the shear strain at t from -1 to 1."""
         j, low, high = self.elements[e]
-        half, (y, psi) = self.lengths[j] * (high - low) / 2, self.starts[e]
-        first = 2 + len(self.lengths) + 2 * DEGREE * e
+        half, (y, psi), first = self.lengths[j] * (high - low) / 2, self.starts[e], self.firsts[e]
         bent, sheared = np.zeros((2, 3, len(t), self.size))
-        for m in range(3):
-            values = legendre.legval(t, _SERIES[m]).T * half**m
-            bent[m, :, first : first + DEGREE] = values
-            sheared[m, :, first + DEGREE : first + 2 * DEGREE] = values
-        sheared *= self.given["shear_stiffnesses"][j] < math.inf
+        for m, values in enumerate(series):
+            bent[m, :, first : first + DEGREE] = values * half**m
+            if self.sheared[e]:
+                sheared[m, :, first + DEGREE : first + 2 * DEGREE] = values * half**m
         rigid = y + half * (t[:, None] + 1) * psi
         return rigid + bent[2] + sheared[1], psi + bent[1], bent[0], sheared[0]
 
@@ -97,57 +114,91 @@ class Bar:
         depth = 1 - (1 - self.given["alphas"][j]) * xi
         return self.value("stiffnesses", j, xi) * depth ** self.given["powers"][j]
 
-    def force(self, j, xi, prefix=""):
-        def weight(i, low, high):
-            rate = lambda xi: self.value(f"{prefix}distributed_loads", i, xi)  # noqa: E731
-            return self.lengths[i] * fixed_quad(rate, low, high, n=20)[0]
+    def _weight(self, prefix, j, low, high):
+        """The distributed load between these values of xi, which lie in one element."""
+        half = np.asarray(high - low)[..., None] / 2
+        rates = self.value(f"{prefix}distributed_loads", j, high - half * (_POINTS + 1))
+        return self.lengths[j] * (rates * half) @ _WEIGHTS
 
-        parts = [(i, max(low, xi) if i == j else low, top) for i, low, top in self.elements[::-1]]
-        above = (weight(*part) for part in parts if part[0] >= j and part[1] < part[2])
-        return sum(self.given[f"{prefix}loads"][j:]) + sum(above)
+    @cached_property
+    def _element_weights(self):
+        prefixes = ("", "unscaled_")
+        return {p: [self._weight(p, *element) for element in self.elements] for p in prefixes}
+
+    def _force_in(self, e, xi, prefix):
+        j, _, high = self.elements[e]
+        above = math.fsum([*self.given[f"{prefix}loads"][j:], *self._element_weights[prefix][e + 1 :]])
+        return above + self._weight(prefix, j, xi, high)
+
+    def force(self, j, xi, prefix=""):
+        e = next(e for e, (i, _, high) in enumerate(self.elements) if i == j and xi <= high)
+        return self._force_in(e, xi, prefix)
 
     def _element(self, e):
         j, low, high = self.elements[e]
         xi = low + (high - low) * (_POINTS + 1) / 2
-        y, psi, curvature, strain = self._fields(e, _POINTS)
+        dx = _WEIGHTS * self.lengths[j] * (high - low) / 2
+        y, psi, curvature, strain = self._fields(e, _POINTS, _INSIDE)
+        self._add("elastic", self.stiffness(j, xi) * dx, curvature)
+        self._add("elastic", self.value("foundations", j, xi) * dx, y)
+        if self.sheared[e]:
+            self._add("elastic", self.given["shear_stiffnesses"][j] * dx, strain)
+        for prefix in ("", "unscaled_"):
+            force = self._force_in(e, xi, prefix)
+            self._add(prefix, force * dx, psi + strain)
+            self._add(prefix, -force * dx * (self.haringx and self.sheared[e]), strain)
 
-        def energy(coefficient, field):
-            return (field.T * (coefficient * _WEIGHTS * self.lengths[j] * (high - low) / 2)) @ field
+    def _energy(self, name):
+        terms = self._terms[name] or [(np.zeros(1), np.zeros((1, self.size)))]
+        return (np.concatenate(part) for part in zip(*terms, strict=True))
 
-        def work(prefix):
-            force = np.array([self.force(j, at, prefix) for at in xi])
-            return energy(force, psi + strain) - self.haringx * energy(force, strain)
+    def is_mechanism(self):
+        """Whether some motion that bends nothing is free of every spring and foundation too."""
+        rigid = 2 + len(self.lengths)
+        weights, fields = self._energy("elastic")
+        rows = np.vstack([*self.held, fields[weights > 0]])[:, :rigid]
+        return np.linalg.matrix_rank(rows, tol=1e-9) < rigid
 
-        shear = self.given["shear_stiffnesses"][j]
-        self.matrices[0] += energy(self.stiffness(j, xi), curvature) - work("unscaled_")
-        self.matrices[0] += energy(self.value("foundations", j, xi), y)
-        self.matrices[0] += energy(shear if shear < math.inf else 0, strain)
-        self.matrices[1] += work("")
+    def is_compressed(self):
+        weights, _ = self._energy("")
+        return weights.max() > 1e-13 * abs(weights).max()
 
+    @cached_property
     def _modes(self):
-        used = np.flatnonzero(abs(self.matrices).sum(axis=(0, 1)) + abs(np.array(self.held)).sum(0))
-        basis = np.eye(self.size)[:, np.union1d(used, range(2 + len(self.lengths)))]
-        basis = basis @ scipy.linalg.null_space(np.array(self.held) @ basis)
-        elastic, geometric = basis.T @ self.matrices @ basis
-        inverse, vectors = scipy.linalg.eigh(geometric, elastic)
-        return 1 / inverse[::-1], basis @ vectors[:, ::-1]
+        """The factors and the modes, from the least positive factor on."""
+        energies = [tuple(self._energy(name)) for name in self._terms]
+        elastic, held_back, geometric = ((fields.T * w) @ fields for w, fields in energies)
+        diagonal = np.diag(elastic)
+        scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, diagonal.max()))
+        rows = np.array(self.held) * scale
+        rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+        basis = scale[:, None] * scipy.linalg.null_space(rows)
+        pencil = (basis.T @ matrix @ basis for matrix in (geometric, elastic - held_back))
+        vectors = basis @ scipy.linalg.eigh(*pencil)[1][:, :-13:-1]
+        # The energies of the modes themselves have none of the matrices' cancellation.
+        bending, preload, work = (w @ (fields @ vectors) ** 2 for w, fields in energies)
+        inverses = work / (bending - preload)
+        order = np.argsort(-inverses)
+        with np.errstate(divide="ignore"):
+            return 1 / inverses[order], vectors[:, order]
 
     def critical_loads(self, modes):
-        """The lowest positive factors, or None if the bar is unstable with no scaled load."""
+        """The lowest positive factors (up to 12), or None if it is unstable with no scaled load."""
         try:
-            return self._modes()[0][:modes]
+            return self._modes[0][:modes]
         except scipy.linalg.LinAlgError:
             return None
 
     def shape(self, mode, points):
         """y, dy/dx and M at evenly spaced points, just above any node, to an arbitrary scale."""
-        vector, rows = self._modes()[1][:, mode - 1], []
+        vector, x = self._modes[1][:, mode - 1], np.linspace(0, self.nodes[-1], points)
         starts = [self.nodes[j] + low * self.lengths[j] for j, low, _ in self.elements]
-        for x in np.linspace(0, self.nodes[-1], points):
-            e = np.searchsorted(starts, x + 1e-13 * self.nodes[-1]) - 1
+        within = np.searchsorted(starts, x + 1e-13 * self.nodes[-1]) - 1
+        rows = np.empty((3, points))
+        for e in np.unique(within):
             j, low, high = self.elements[e]
-            xi = (x - self.nodes[j]) / self.lengths[j]
-            t = np.array([2 * (xi - low) / (high - low) - 1])
-            y, psi, curvature, strain = (field[0] @ vector for field in self._fields(e, t))
-            rows.append([y, psi + strain, -self.stiffness(j, xi) * curvature])
-        return np.array(rows).T
+            t = 2 * ((x[within == e] - self.nodes[j]) / self.lengths[j] - low) / (high - low) - 1
+            y, psi, curvature, strain = (f @ vector for f in self._fields(e, t, _series_at(t)))
+            xi = low + (high - low) * (np.clip(t, -1 + 1e-11, 1 - 1e-11) + 1) / 2
+            rows[:, within == e] = y, psi + strain, -self.stiffness(j, xi) * curvature
+        return rows

@@ -1,0 +1,51 @@
+"""Runs the audit, and prints each fault and the counts by family. It fails if it misses its goal."""
+
+import argparse
+import multiprocessing
+import os
+import sys
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+
+from .catalogue import FAMILIES, run_job
+from .families import NO_ANSWER, UNDECIDED, VERDICTS, WRONG, Findings
+
+_MOST_OPEN = 0.001
+"""The share of the roots that may be unresolved; and the same for those that are undecided."""
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="audit", description=__doc__)
+    parser.add_argument("families", nargs="*", help="the beginnings of their names; by default all")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--share", type=float, default=1.0, help="of the cases in each study")
+    options = parser.parse_args()
+    names = [name for name in FAMILIES if name.startswith(tuple(options.families or [""]))]
+    if not names:
+        parser.error(f"no such family; there are: {'; '.join(FAMILIES)}")
+    jobs = [
+        (name, features, options.seed, options.share)
+        for name in names
+        for features in FAMILIES[name].feature_sets(options.seed)
+    ]
+    found, spawn = defaultdict(Findings), multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(os.cpu_count(), spawn) as pool:
+        for name, findings in pool.map(run_job, jobs):
+            for note in findings.notes:
+                print(note, flush=True)
+            found[name].add(findings)
+
+    for name in names:
+        found["all"].add(found[name])
+    print(f"\n| Family | Roots | {' | '.join(v.capitalize() for v in VERDICTS[1:])} |")
+    print("|---" * (1 + len(VERDICTS)) + "|")
+    for name, findings in found.items():
+        counts = [findings.counts.total(), *(findings.counts[v] for v in VERDICTS[1:])]
+        print(f"| {name} | {' | '.join(f'{count:,}' for count in counts)} |")
+    total = found["all"].counts
+    left_open = max(total[NO_ANSWER], total[UNDECIDED])
+    return 1 if total[WRONG] or left_open >= _MOST_OPEN * total.total() else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

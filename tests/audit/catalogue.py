@@ -1,0 +1,13 @@
+"""All families of the audit. A new model adds its own."""
+
+from . import bars
+from .families import run_study
+
+FAMILIES = {family.name: family for module in (bars,) for family in module.FAMILIES}
+
+
+def run_job(job):
+    """One study, by names alone, so that another process can be given it."""
+    name, features, seed, share = job
+    family = FAMILIES[name]
+    return name, run_study(family, features, seed, max(2, round(share * family.cases)))
