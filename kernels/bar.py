@@ -57,8 +57,9 @@ def all_forces(bar: Bar) -> tuple[Forces, Forces]:
     return forces_in(bar, ""), forces_in(bar, "unscaled_")
 
 
-def shapes_of(bar: Bar, factors: Array, points: int) -> dict[str, Array]:
-    return shapes(bar, all_forces(bar), factors, points) | supports_of(bar)
+def shapes_of(bar: Bar, factors: Array, points: int) -> buckling.Shapes:
+    along, sound = shapes(bar, all_forces(bar), factors, points)
+    return buckling.Shapes(along | supports_of(bar), sound)
 
 
 def first_guess(bar: Bar, forces: tuple[Forces, Forces]) -> Array:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -44,6 +45,14 @@ SUPPORTS = supports.OUTPUTS
 _FACTOR_AT = {Status.NO_BUCKLING: math.inf, Status.MECHANISM: 0.0, Status.OVERLOADED: 0.0}
 
 
+class Shapes(NamedTuple):
+    """The outputs along x, with the supports unless those are two pins."""
+
+    outputs: dict[str, Array]
+    sound: Array | bool
+    """For each mode, whether its shape passed a check. A closed form needs none."""
+
+
 def wants_shapes(structure: Structure) -> bool:
     return any(output.name in structure.outputs for output in (*SHAPES, *SUPPORTS))
 
@@ -53,13 +62,13 @@ def solution(
     factor: Array,
     verdicts: Sequence[tuple[Status, Array]],
     sections: Callable[[Array], tuple[Array, Array]],
-    shapes: Callable[[Array, int], dict[str, Array]] | None = None,
+    shapes: Callable[[Array, int], Shapes] | None = None,
 ) -> Solution:
     """Outputs and status from the checked roots, unless a verdict holds. A later one prevails.
 
     From the roots, with NaN for any that is not solved, `sections` gives each segment's greatest
-    compression and the stiffness there, and `shapes` gives the outputs at so many points along x,
-    with the supports unless those are two pins. A model that declares no `SHAPES` leaves it out.
+    compression and the stiffness there, and `shapes` gives the `Shapes` at so many points. A root
+    whose shape is wanted but fails is unresolved. A model with no `SHAPES` leaves that out.
     """
     found = factor < 1e150  # beyond it, the load behind the root may have lost digits to underflow
     status = jnp.where(found, jnp.uint8(Status.SOLVED), jnp.uint8(Status.UNRESOLVED))
@@ -67,7 +76,15 @@ def solution(
     for verdict, holds in verdicts:
         status = jnp.where(holds, jnp.uint8(verdict), status)
         factor = jnp.where(holds, _FACTOR_AT[verdict], factor)
-    outputs, roots = {"load_factor": factor}, jnp.where(status == Status.SOLVED, factor, jnp.nan)
+    roots, outputs = jnp.where(status == Status.SOLVED, factor, jnp.nan), {}
+    if shapes and wants_shapes(structure):
+        along, sound = shapes(roots, structure.sizes["x"])
+        outputs = supports.pinned_ends() | along
+        if any(output.name in structure.outputs for output in SHAPES):
+            failed = (status == Status.SOLVED) & ~jnp.asarray(sound)
+            status = jnp.where(failed, jnp.uint8(Status.UNRESOLVED), status)
+            roots, factor = (jnp.where(failed, jnp.nan, each) for each in (roots, factor))
+    outputs["load_factor"] = factor
 
     if structure.outputs & {"critical_force", "effective_length"}:
         force, stiffness = sections(roots)
@@ -76,6 +93,4 @@ def solution(
         uncompressed = (force <= 0) | jnp.isinf(factor)[:, None]
         length = jnp.where(uncompressed, jnp.inf, math.pi * jnp.sqrt(stiffness / force))
         outputs |= {"critical_force": force, "effective_length": length}
-    if shapes and wants_shapes(structure):
-        outputs |= supports.pinned_ends() | shapes(roots, structure.sizes["x"])
     return {name: outputs[name] for name in outputs if name in structure.outputs}, status

@@ -25,6 +25,8 @@ class Motion(NamedTuple):
     force: Array  # of the ties on the chord, in the units of the chain
     size: Array
     unique: Array
+    sound: Array
+    """Whether the iteration settled; or, at a multiple root, whether the chain gave way to it."""
 
 
 def _deflect(ties: Array, pivots: Array, forces: Array) -> Array:
@@ -77,15 +79,18 @@ def motions(column: Column, spectrum: Spectrum) -> Motion:
         cosine, sine = links.size / radius, links.own / radius
         pieces = jnp.cumsum(jnp.append(0, links.tie[:-1] == 0))
 
-        def iterate(_: Array, y: Array) -> Array:
-            y = (_deflect(links.tie, pivots, radius * y) - y * sine) / cosine
+        def iterate(last: Array, _: None) -> tuple[Array, Array]:
+            y = (_deflect(links.tie, pivots, radius * last) - last * sine) / cosine
             y -= jnp.sum(jnp.sum(others * y, axis=1, keepdims=True) * others, axis=0)
-            return jnp.divide(y, jnp.max(abs(y)))
+            growth = jnp.max(abs(y))
+            change = jnp.minimum(abs(y / growth - last).max(), abs(y / growth + last).max())
+            return y / growth, (change < 1e-6) | (~unique & (growth > 1e4))
 
-        y = lax.fori_loop(0, 4, iterate, 1 / jnp.sqrt(jnp.arange(chords) + jnp.e))
+        y, settled = lax.scan(iterate, 1 / jnp.sqrt(jnp.arange(chords) + jnp.e), length=4)
         y = jnp.where(pieces == pieces[jnp.argmax(abs(y))], y, 0.0)  # no tie, no motion
-        y = jnp.where((family > 0) & (family < jnp.inf), y, jnp.nan)
-        motion = Motion(y * cosine, y * sine * links.size, links.size, unique)
+        deflects = (family > 0) & (family < jnp.inf)
+        y, sound = jnp.where(deflects, y, jnp.nan), settled[-1] | ~deflects
+        motion = Motion(y * cosine, y * sine * links.size, links.size, unique, sound)
         return earlier.at[mode].set(y / jnp.linalg.norm(y)), motion
 
     return lax.scan(solve, jnp.zeros((modes, chords)), jnp.arange(modes))[1]
@@ -163,7 +168,7 @@ def shapes(
 
     def one_mode(root: Array, family: Array, motion: Motion) -> dict[str, Array]:
         chords = load_chords(column, root, None)[0].vectors()
-        by_chord = partial(jax.vmap, in_axes=(0, Motion(0, 0, 0, None)))  # type: ignore[arg-type]
+        by_chord = partial(jax.vmap, in_axes=(0, Motion(0, 0, 0, None, None)))  # type: ignore[arg-type]
         fields = by_chord(partial(_sine, column, family, points))(chords, motion)
         if column.battens:
             bent = by_chord(partial(_between_battens, column, family, points))(chords, motion)

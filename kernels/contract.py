@@ -8,12 +8,31 @@ import enum
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from jax import Array
 
 Values = Mapping[str, Any]
 """The parameters at one point: scalars, vectors for the lists, and perhaps a `Profile`."""
+
+
+class Roughness(enum.IntEnum):
+    """What a formula may do over a stretch, from the mildest to the worst."""
+
+    SMOOTH = 0
+    STEEP = 1
+    """It has no corner, but samples could miss a narrow peak. Shorter stretches are smooth."""
+    KINKED = 2
+    BROKEN = 3
+    """By a jump or a pole."""
+
+
+class Run(NamedTuple):
+    """A variable that runs evenly from one value to another, and is known to within `error`."""
+
+    first: Any
+    last: Any
+    error: Any = 0.0
 
 
 class Profile(Protocol):
@@ -29,8 +48,8 @@ class Profile(Protocol):
     def at(self, segment: Array, x: Array, xi: Array) -> Array:
         """The values in a segment (counted from 0), in the shape of `x`."""
 
-    def is_smooth(self, segment: Array, x: Array, xi: Array) -> Array:
-        """Whether no jump, kink or narrow peak can lie among these evenly spread positions."""
+    def bounds(self, segment: Array, x: Run, xi: Run) -> tuple[Array, Array]:
+        """The worst `Roughness` that it may have over a stretch, and the most rounding."""
 
 
 class Status(enum.IntEnum):

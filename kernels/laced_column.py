@@ -59,14 +59,16 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
     def sections(factors: Array) -> tuple[Array, Array]:
         return factors[:, None] * load, stiffness
 
-    def shapes(factors: Array, points: int) -> dict[str, Array]:
+    def shapes(factors: Array, points: int) -> buckling.Shapes:
         def draw(wave: Array, force: Array) -> dict[str, Array]:
             y, cosine = sine_shapes.sine_and_cosine(wave * jnp.arange(points), points - 1)
             # The pins give no lateral reaction: M = N y, and no force crosses the undeformed axis.
             fields = y, cosine * wave * math.pi / length, force * y, jnp.zeros(points)
             return sine_shapes.normalised(fields)
 
-        return jax.vmap(draw)(jnp.where(jnp.isnan(factors), jnp.nan, waves), forces)
+        return buckling.Shapes(
+            jax.vmap(draw)(jnp.where(jnp.isnan(factors), jnp.nan, waves), forces), True
+        )
 
     verdicts = [(Status.NO_BUCKLING, load <= 0)]
     outputs, status = buckling.solution(structure, forces / load, verdicts, sections, shapes)

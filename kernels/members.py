@@ -22,7 +22,6 @@ ENDS = tuple(f"{base}-{top}" for base in SUPPORTS for top in SUPPORTS)
 
 DISTRIBUTED = ("distributed_loads", "unscaled_distributed_loads")
 MOST_REPEATS = 1000
-_SMOOTHNESS_SAMPLES = 9
 
 
 class Segment(NamedTuple):
@@ -164,12 +163,6 @@ def stiffness_at_middle(bar: Bar) -> Array:
         return stiffness * jnp.exp(given["taper"] * given["powers"] / 2)
 
     return jnp.asarray(bar.row().each(middle))
-
-
-def is_smooth(bar: Bar, segment: Segment, copy: Any, depths: tuple[Array, Array]) -> Array:
-    where = position(segment, copy, jnp.linspace(*depths, _SMOOTHNESS_SAMPLES))
-    smooth = [profile.is_smooth(segment.number, *where) for profile in bar.profiles.values()]
-    return jnp.all(jnp.array(smooth))
 
 
 def is_prism(bar: Bar, segment: Segment) -> Array:

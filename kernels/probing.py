@@ -66,10 +66,7 @@ class Trial:
         return self.mixed(segment.given.get("loads", 0.0), segment.given.get("unscaled_loads"))
 
     def stretch(self, segment: Segment, copy: Array) -> Stretch:
-        def weight(depth: Array) -> Any:
-            return self.mixed(*(value_at(self.bar, n, segment, copy, depth) for n in DISTRIBUTED))
-
-        return Stretch(self.bar, segment, copy, weight)
+        return Stretch(self.bar, segment, copy, self.mixed)
 
     def prism(self, segment: Segment, length: Array, force: Array) -> Section:
         stiffness: Any = value_at(self.bar, "stiffnesses", segment, 0.0, jnp.zeros(()))

@@ -1,14 +1,15 @@
-"""The mode shapes of a general bar, at evenly spaced stations.
+"""The mode shapes of a general bar, at evenly spaced stations, and their check.
 
-Shooting from one end would drown a shape in the growing solutions of tension or a foundation. A
-shape is found instead as the bar's response to loads at its stations, very near the critical load.
-By Betti's theorem the response at a station follows from the plane of states that each side
-allows, and from the one state in each plane on which that side's loads do no work. All four are
-carried along the bar in their stable direction. The response is taken just under and just over the
-root, where it is all mode and no longer vanishes at a double root, and the two are averaged.
+Very near a critical load the bar's `response` to any loads is all mode. That is also the check: two
+unrelated sets of loads must give one shape. What they differ by is the share of some other mode. It
+changes sign at the true root, so the responses just under and just over the root are mixed in the
+proportion that cancels it.
+
+If that share is large, another root lies too close to be told apart, and any mixture of the two
+modes is a mode. The response is then taken further off, where the two look alike, and must turn
+over between the two sides as it does only at a root.
 """
 
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -17,205 +18,139 @@ import numpy as np
 from jax import Array, lax
 
 from .lanes import at_each_point
-from .members import Bar, is_prism, segment_at, springs_of
-from .probing import PATIENT_MESH, Trial
-from .segments import chosen
+from .members import Bar
+from .probing import Trial
+from .response import intervals, respond
 from .statics import Forces
-from .stumpff import stumpff
-from .transfer import Minors, Transfer, through_joint, through_prism, through_springs, times
-from .varying import march
 
-_OFFSET = 1e-7
-_CLUSTER = 1e-6
-"""Roots this close count as one multiple root, whose shapes are made orthogonal."""
-
-# The work that the forces of one state do on the displacements of another, less the converse.
-_BETTI = np.array([[0, 0, 0, 1], [0, 0, 1, 0], [0, -1, 0, 0], [-1, 0, 0, 0]], float)
+_NEAR, _FAR = 5e-12, 3e-7
+"""How far from a simple root, and from a multiple one, the response is taken, relatively."""
+_MOST_FOREIGN = 1e-3
+"""The greatest share of another mode at `_NEAR`. Mixing the two sides leaves about its square."""
+_TWINS = 1e-7
+"""Among roots this close, the shapes of a multiple one are kept orthogonal."""
 
 
-class _Matrices(NamedTuple):
-    """A `Transfer` with all its entries."""
-
-    minors: Array
-    state: Array
-
-    def then(self, transfer: Transfer) -> "_Matrices":
-        pairs = zip(transfer, self, strict=True)
-        return _scaled(*(times(matrix, list(rows)) for matrix, rows in pairs))
-
-
-def _scaled(minors: Any, state: Any) -> _Matrices:
-    minors, state = jnp.stack(minors), jnp.stack(state)
-    size = abs(minors).max()
-    return _Matrices(minors / size, state / size)
+class _Response(NamedTuple):
+    states: Array
+    """Of size 1, from the top station down."""
+    gain: Array
+    """The response over the loads. It passes through infinity at a root."""
+    foreign: Array
+    """The response in the next strongest mode, over that in this one."""
+    slopes: Array
 
 
-class _Cursor(NamedTuple):
-    number: Array
-    copy: Array
-    depth: Array  # the share of the way down the copy; -1 is above the node at its top
-    force: Array
+class _Mode(NamedTuple):
+    states: Array
+    slopes: Array
+    multiple: Array
+    hidden: Array
+    """Whether it lies wholly between the stations, so that they do not feel the root."""
+    sound: Array
+    attempts: Array
 
 
-def _intervals(trial: Trial, forces: tuple[Forces, Forces], points: int) -> tuple[_Matrices, Array]:
-    """The transfer to each station from the one above; and g and h there, which give the slope."""
-    bar = trial.bar
-    tops = trial.force(forces[0].top, forces[1].top)
-
-    def cross(x: Array, carry: tuple[_Cursor, _Matrices, Array, Array]) -> Any:
-        (number, copy, depth, force), before, _, _ = carry
-        segment, top = segment_at(bar, number, tops)
-        force = jnp.where((copy == 0) & (depth < 0), top, force)
-        node = before.then(through_joint(segment.given["joints"])) if bar.has("joints") else before
-        node = chosen(depth < 0, node.then(through_springs(*springs_of(segment, copy))), before)
-
-        # A station that is a node, to within rounding, takes the values just above it.
-        base = segment.base + (segment.repeats - 1 - copy) * segment.length
-        near = 1e-12 * bar.length
-        whole, arrived = x < base + near, jnp.where(x == 0, base == 0, x > base - near)
-        depth = jnp.maximum(depth, 0)
-        end = jnp.where(whole, 1.0, jnp.maximum(1 - (x - base) / segment.length, depth))
-
-        section = trial.prism(segment, (end - depth) * segment.length, force)
-        after = node.then(through_prism(section, stumpff(section.bending * section.thrust / 4)))
-        if bar.varies:
-            stretch, plain = trial.stretch(segment, copy), is_prism(bar, segment)
-            span = (jnp.where(plain | jnp.isnan(force), 1.0, stretch.t(depth)), stretch.t(end))
-            (marched, force), reached = march(
-                stretch,
-                PATIENT_MESH,
-                span,
-                (node, force),
-                lambda matrices: ([Minors(*matrices.minors)], [tuple(matrices.state)]),
-                lambda _, planes, states, sizes: _scaled(planes[0], states[0]),
-            )
-            after, force = chosen(plain, after, marched), jnp.where(reached, force, jnp.nan)
-        unit = trial.prism(segment, jnp.ones(()), force)
-        slope = jnp.stack([unit.turning, 0.0 if unit.shearing is None else unit.shearing])
-
-        present, last = jnp.asarray(segment.repeats > 0), copy + 1 >= segment.repeats
-        onward = _Cursor(
-            number - last,
-            jnp.where(last, 0.0, copy + 1),
-            -jnp.ones(()),
-            force + trial.top_load(segment),
-        )
-        cursor = chosen(whole | ~present, onward, _Cursor(number, copy, end, force))
-        done = (present & arrived) | (cursor.number < 0) | jnp.isnan(force + x + base)
-        return cursor, chosen(present, after, before), slope + 0 * force, done
-
-    def interval(cursor: _Cursor, x: Array) -> tuple[_Cursor, tuple[_Matrices, Array]]:
-        start = (cursor, _Matrices(jnp.eye(5), jnp.eye(4)), jnp.zeros(2), jnp.asarray(False))
-        start = at_each_point(start, trial.load)
-        cursor, matrices, slope, _ = lax.while_loop(lambda c: ~c[3], partial(cross, x), start)
-        return cursor, (matrices, slope)
-
-    zero = jnp.zeros(())
-    top = at_each_point(_Cursor(jnp.asarray(bar.count - 1), zero, zero - 1, zero), trial.load)
-    return lax.scan(interval, top, bar.length * np.linspace(1, 0, points))[1]
+def _inner(one: Array, other: Array, weights: Array) -> Array:
+    """Return the product of two sets of states, by their deflections and rotations."""
+    return jnp.sum(one[..., :2] * other[..., :2] * weights, axis=(-2, -1))
 
 
-def _product(matrix: Any, vector: Array) -> Array:
-    """Written out, since XLA is slow at batches of tiny matrix products."""
-    return jnp.stack(times([list(row) for row in matrix], list(vector)))
+def _unit(states: Array, loads: Array, weights: Array) -> tuple[Array, Array]:
+    """Return the states at size 1 and turned toward the loads, and what they were divided by."""
+    size = abs(states[:, :2] * jnp.sqrt(weights)).max() + 1e-300
+    size *= jnp.sqrt(_inner(states / size, states / size, weights) + 1e-10)
+    size *= jnp.where(_inner(states, loads, weights) < 0, -1, 1)
+    return states / size, size
 
 
-def _states_in(plane: Array) -> Any:
-    """Row i is the plane's state whose entry i is zero."""
-    a, b, c, d, e = plane
-    return [[None, a, b, e], [-a, None, -e, -c], [-b, e, None, -d], [-e, c, d, None]]
+def _strongest(
+    trial: Trial, forces: tuple[Forces, Forces], loads: Array, others: Array, weights: Array
+) -> _Response:
+    """Return the response after two rounds of orthogonal iteration, with `others` taken out."""
+    matrices, slopes = intervals(trial, forces, loads.shape[1])
+
+    def response(load: Array) -> tuple[Array, Array]:
+        states, divisor = respond(trial.bar, matrices, load[:, :2] * weights)
+        overlaps = _inner(others, states, weights)[:, None, None]
+        return states - jnp.sum(overlaps * others, axis=0), divisor
+
+    def iterate(pair: Array, _: None) -> tuple[Array, tuple[Array, Array]]:
+        (first, second), divisors = jax.vmap(response)(pair)
+        first, size = _unit(first, pair[0], weights)
+        overlap = _inner(first, second, weights) / _inner(first, first, weights)
+        second, rest = _unit(second - overlap * first, pair[1], weights)
+        return jnp.stack([first, second]), (size / divisors[0], rest / size)
+
+    pair, (gains, shares) = lax.scan(iterate, at_each_point(loads, trial.load), length=2)
+    return _Response(pair[0], gains[1], shares[1], slopes)
 
 
-def _facing(plane: Array) -> Array:
-    """The row that pairs with another plane's minors to give zero if the two share a state."""
-    return jnp.stack([plane[3], -plane[2], -plane[1], plane[0], 2 * plane[4]])
+def _mixed(sides: _Response, last: _Mode, weights: Array) -> _Mode:
+    """Return the mode from its two sides: as a simple root's at first, and then as a multiple's."""
+    under, over = sides.states
+    over *= jnp.sign(_inner(under, over, weights))
+    turn, (before, after) = sides.gain[0] / sides.gain[1], sides.foreign
+    near, unmoved = last.attempts == 0, abs(turn - 1) < 0.05
+    alone = jnp.maximum(abs(before), abs(after)) < _MOST_FOREIGN
 
-
-def _respond(bar: Bar, matrices: _Matrices, loads: Array) -> tuple[Array, Array]:
-    """The states under a force and a couple at each station, and the number to divide them by."""
-
-    def loaded(plane: Array, load: Array) -> Array:
-        a, b, c, _, e = plane
-        force, couple = load
-        return jnp.stack([-couple * a, force * a, force * b - couple * e, force * e - couple * c])
-
-    def down(carry: tuple[Array, ...], row: Any) -> Any:
-        (plane, state, scale), (transfer, load) = carry, row
-        plane, state = _product(transfer.minors, plane), _product(transfer.state, state)
-        size = abs(plane).max()
-        carry = (plane / size, (state + loaded(plane, load)) / size, scale + jnp.log(size))
-        return carry, carry
-
-    def up(carry: tuple[Array, ...], row: Any) -> Any:
-        (plane, state, scale), (transfer, load) = carry, row
-        facing = _product(transfer.minors.T, _facing(plane))
-        above = _facing(facing) * np.array([1, 1, 1, 1, 0.25])
-        work = _product(transfer.state.T, _product(_BETTI, state + loaded(plane, load)))
-        size = abs(above).max()
-        return (above / size, _product(_BETTI.T, work) / size, scale + jnp.log(size)), carry
-
-    free, rest = jnp.eye(5)[0], (jnp.zeros(4), jnp.zeros(()))
-    spring, rotary_spring = bar.base_springs
-    row = through_springs(spring, rotary_spring).minors[3]
-    base = _facing(jnp.stack([*row, jnp.zeros(())]))
-    at_top, at_base = at_each_point(((free, *rest), (base, *rest)), loads[0, 0])
-    upper = lax.scan(down, at_top, (matrices, loads))[1]
-    lower = lax.scan(up, at_base, (matrices, loads), reverse=True)[1]
-
-    def state_at(upper: tuple[Array, ...], lower: tuple[Array, ...]) -> Array:
-        from_above = _product(_states_in(lower[0]), _product(_BETTI, upper[1]))
-        return from_above - _product(_states_in(upper[0]), _product(_BETTI, lower[1]))
-
-    scale = upper[2] + lower[2]
-    states = jax.vmap(state_at)(upper, lower) * jnp.exp(scale - scale.max())[:, None]
-    most = scale.argmin()  # where the two planes are furthest from sharing a state
-    determinant = jnp.sum(_facing(lower[0][most]) * upper[0][most])
-    return states, determinant * jnp.exp(scale[most] - scale.max())
+    share = jnp.where(near & (before != after), jnp.clip(before / (before - after), -20, 20), 0.5)
+    states = _unit(under + share * (over - under), under, weights)[0]
+    apart = jnp.sqrt(_inner(over - under, over - under, weights))
+    resonant = (abs(turn + 1) < 0.4) & (last.multiple | (apart < _MOST_FOREIGN))
+    return _Mode(
+        states,
+        sides.slopes.mean(axis=0),
+        jnp.where(near, ~alone, last.multiple),
+        ~near & unmoved,
+        jnp.where(near, alone & ~unmoved, resonant | unmoved),
+        last.attempts + 1,
+    )
 
 
 def shapes(
     bar: Bar, forces: tuple[Forces, Forces], factors: Array, points: int
-) -> dict[str, Array]:
-    """The outputs along x for each root. They are NaN for a mode that the stations cannot show."""
+) -> tuple[dict[str, Array], Array]:
+    """Return the outputs along x for each root, and whether each passed its check.
+
+    The outputs are NaN for a mode that the stations cannot show.
+    """
     spacing = bar.length / (points - 1)
-    weights = jnp.stack([jnp.ones(()), spacing**2])
+    weights, no = jnp.stack([jnp.ones(()), spacing**2]), jnp.asarray(False)
 
-    def inner(one: Array, other: Array) -> Array:
-        return jnp.sum(one[..., :2] * other[..., :2] * weights, axis=(-2, -1))
+    def solve(found: tuple[Array, Array], number: Array) -> tuple[Any, Any]:
+        root, (earlier, mixtures) = factors[number], found
+        twins = (abs(factors / root - 1) < _TWINS) & ~jnp.isnan(earlier[:, 0, 0])
+        # Loads with no pattern, so that no mode is likely to be blind to them.
+        turns = (number + 1.0) * np.arange(1.0, 8 * points + 1).reshape(2, points, 4) ** 2
+        loads = (turns * np.sqrt(2) % 1 - 0.5) / jnp.array([1, spacing, 1, 1])
 
-    def solve(found: Array, mode: Array) -> tuple[Array, Array]:
-        twins = (abs(factors / factors[mode] - 1) < _CLUSTER) & ~jnp.isnan(found[:, 0, 0])
-        others = jnp.where(twins[:, None, None], found, 0.0)
+        def attempt(last: _Mode) -> _Mode:
+            near = last.attempts == 0
+            others = jnp.where(twins[:, None, None] & ~near, earlier, 0.0)
+            trials = root * (1 + jnp.where(near, _NEAR, _FAR) * jnp.array([-1.0, 1.0]))
+            sides = lax.map(
+                lambda load: _strongest(Trial(bar, load), forces, loads, others, weights), trials
+            )
+            return _mixed(sides, last, weights)
 
-        def on_one_side(side: Array) -> tuple[Array, ...]:
-            trial = Trial(bar, factors[mode] * (1 + side * _OFFSET))
-            matrices, slopes = _intervals(trial, forces, points)
+        def goes_on(mode: _Mode) -> Array:
+            return ~mode.sound & (mode.attempts < 2) & ~jnp.isnan(root)
 
-            def iterate(states: Array, _: None) -> tuple[Array, Array]:
-                new, divisor = _respond(bar, matrices, states[:, :2] * weights)
-                new -= jnp.sum(inner(others, new)[:, None, None] * others, axis=0)
-                size = abs(new[:, :2] * jnp.sqrt(weights)).max()
-                size *= jnp.sqrt(inner(new / size, new / size)) * jnp.sign(inner(new, states))
-                return new / size, size / divisor
+        # Beside a twin that was given a mixture, a pure mode might be much the same shape.
+        shared = jnp.any(twins & mixtures)
+        start = _Mode(loads[0] * jnp.nan, jnp.zeros((points, 2)), shared, no, no, 1.0 * shared)
+        mode = lax.while_loop(goes_on, attempt, at_each_point(start, root))
+        states = jnp.where(mode.sound & ~mode.hidden, mode.states, jnp.nan)
+        slope = -jnp.sum(mode.slopes * states[:, 1::2], axis=1)
+        along = jnp.stack([states[:, 0], slope, -states[:, 2], -states[:, 3]])[:, ::-1]
+        found = earlier.at[number].set(states), mixtures.at[number].set(mode.multiple)
+        return found, (_normalised(along, spacing), mode.sound)
 
-            # Loads with no pattern, so that no mode is likely to be blind to them.
-            turns = (mode + 1.0) * np.arange(1.0, 4 * points + 1).reshape(points, 4) ** 2
-            start = (turns * np.sqrt(2) % 1 - 0.5) / jnp.array([1, spacing, 1, 1])
-            states, gains = lax.scan(iterate, at_each_point(start, trial.load), length=2)
-            return states, gains[1], slopes
-
-        states, gains, slopes = lax.map(on_one_side, jnp.array([-1.0, 1.0]))
-        state = states[0] + jnp.sign(inner(states[0], states[1])) * states[1]
-        # The response turns over at the root, unless the mode lies wholly between two stations.
-        resonant = ~(abs(gains[0] / gains[1] - 1) < 0.1)
-        state = jnp.where(resonant, state / jnp.sqrt(inner(state, state)), jnp.nan)
-        slope = -jnp.sum(slopes.mean(axis=0) * state[:, 1::2], axis=1)
-        along = jnp.stack([state[:, 0], slope, -state[:, 2], -state[:, 3]])[:, ::-1]
-        return found.at[mode].set(state), _normalised(along, spacing)
-
-    none_yet = at_each_point(jnp.full((len(factors), points, 4), jnp.nan), factors[0])
-    along = lax.scan(solve, none_yet, jnp.arange(len(factors)))[1]
-    return dict(zip(("shape", "slope", "moment", "shear"), jnp.swapaxes(along, 0, 1), strict=True))
+    none_yet = jnp.full((len(factors), points, 4), jnp.nan), jnp.zeros(len(factors), bool)
+    along, sound = lax.scan(solve, at_each_point(none_yet, factors[0]), jnp.arange(len(factors)))[1]
+    names = ("shape", "slope", "moment", "shear")
+    return dict(zip(names, jnp.swapaxes(along, 0, 1), strict=True)), sound
 
 
 def _normalised(along: Array, spacing: Array) -> Array:

@@ -1,18 +1,19 @@
 """What is known of a general bar before any trial load: its axial forces, and whether it holds."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from .breaks import inside, smooth_reach
 from .implicit import zeroed
 from .members import (
     DISTRIBUTED,
     Bar,
     Segment,
-    is_smooth,
     over_copies,
     springs_of,
     stiffness_at,
@@ -51,26 +52,35 @@ class _Descent(NamedTuple):
     peak: Peak
 
 
+def _rate(bar: Bar, segment: Segment, factors: Mapping[str, Any], copy: Any, depth: Array) -> Any:
+    """Return the sum of some distributed parameters, each times its factor."""
+    parts = {name: value_at(bar, name, segment, copy, depth) for name in factors}
+    return sum(factors[name] * part for name, part in parts.items() if part is not None)
+
+
 def _descend(
-    bar: Bar, segment: Segment, rate: Callable[[Any, Array], Any], top: Any, load: Any
+    bar: Bar, segment: Segment, factors: Mapping[str, Any], top: Any, load: Any
 ) -> _Descent:
-    """Add up `rate(copy, depth)` and each further copy's `load`, starting from the force `top`."""
+    """Add up multiples of distributed loads, and each further copy's `load`, from the force `top`."""
+    rate = partial(_rate, bar, segment, factors)
 
     def cross(state: _Descent, copy: Array) -> _Descent:
-        def attempt(state: _Descent, depth: Array, step: Array) -> tuple[_Descent, Array]:
+        def attempt(state: _Descent, depth: Array, aim: Array) -> tuple[_Descent, Array, Array]:
+            there, noise = smooth_reach(bar, segment, copy, depth, aim)
+            step = there - depth
             fine, coarse = (
                 rate(copy, depth + step * (nodes + 1) / 2) * weights * step * segment.length / 2
                 for nodes, weights in (_FINE, _COARSE)
             )
             force, size = state.force + fine.sum(), state.size + abs(fine).sum()
-            error = abs(fine.sum() - coarse.sum()) / (_NOISE * size + 1e-300)
+            edges = rate(copy, jnp.stack(inside(segment, depth, there))) * jnp.ones(2)
+            floor = step * segment.length * sum(abs(factors[n]) * noise.get(n, 0) for n in factors)
+            error = abs(fine.sum() - coarse.sum()) / (_NOISE * size + floor + 1e-300)
             # The force peaks where the load changes sign, so a step must end close to there.
-            edges = rate(copy, jnp.stack([depth, depth + step])) * jnp.ones(2)
             signs = jnp.concatenate([fine, edges])
             peaked = (signs.min() < 0) & (signs.max() > 0) & (step > 1e-9)
-            clear = is_smooth(bar, segment, copy, (depth, depth + step)) & ~peaked
-            peak = state.peak.or_lower(Peak(force, copy, depth + step))
-            return _Descent(force, size, peak), jnp.where(clear, error, jnp.inf)
+            peak = state.peak.or_lower(Peak(force, copy, there))
+            return _Descent(force, size, peak), there, jnp.where(peaked, jnp.inf, error)
 
         force = state.force + jnp.where(copy == 0, 0.0, load)
         peak = state.peak.or_lower(Peak(force, copy, jnp.zeros(())))
@@ -92,13 +102,7 @@ def _total(bar: Bar, name: str) -> Any:
     if name not in bar.profiles:
         return bar.segments.given.get(name, 0.0) * bar.segments.length * bar.segments.repeats
 
-    def total(record: tuple[Segment]) -> Array:
-        def rate(copy: Any, depth: Array) -> Any:
-            return value_at(bar, name, record[0], copy, depth)
-
-        return _descend(bar, record[0], rate, 0.0, 0.0).force
-
-    return bar.row().each(total)
+    return bar.row().each(lambda record: _descend(bar, record[0], {name: 1.0}, 0.0, 0.0).force)
 
 
 def forces_in(bar: Bar, prefix: str) -> Forces:
@@ -122,22 +126,20 @@ def peaks(
     A segment with no copies has the force -inf.
     """
 
+    multiples = dict(zip(DISTRIBUTED, factors, strict=True))
+
     def mixed(pair: Any) -> Any:
         return sum(factor * part for factor, part in zip(factors, pair, strict=True))
 
     def peak_of(record: tuple[Segment, Forces]) -> tuple[Array, Array]:
         segment, forces = record
-
-        def rate(copy: Any, depth: Array) -> Any:
-            parts = (value_at(bar, name, segment, copy, depth) for name in DISTRIBUTED)
-            return mixed([0.0 if part is None else part for part in parts])
-
         zero = jnp.zeros(())
         if any(name in bar.profiles for name in DISTRIBUTED):
             load = mixed([segment.given.get(name, 0.0) for name in ("loads", "unscaled_loads")])
-            peak = _descend(bar, segment, rate, forces.top, load).peak
+            peak = _descend(bar, segment, multiples, forces.top, load).peak
         else:  # the force is linear along a copy, and from copy to copy
-            weight, last = rate(zero, zero) * segment.length, zero + segment.repeats - 1
+            weight = _rate(bar, segment, multiples, zero, zero) * segment.length
+            last = zero + segment.repeats - 1
             peak = Peak(forces.top, zero, zero)
             if bar.has("repeats") and bar.has(*DISTRIBUTED):
                 for corner in (

@@ -60,7 +60,7 @@ def leapfrog(
 
 
 def walk(
-    attempt: Callable[[State, Array, Array], tuple[State, Array]],
+    attempt: Callable[[State, Array, Array], tuple[State, Array, Array]],
     longest: Callable[[State, Array], Array],
     state: State,
     span: tuple[Any, Any],
@@ -69,9 +69,10 @@ def walk(
 ) -> tuple[State, Array]:
     """The state at the end of `span`, and whether it was reached.
 
-    `attempt(state, place, length)` gives the state after a step, and its error over what is
-    allowed. A step of the `shortest` length is always taken, which is how a jump is crossed.
-    `longest(state, place)` bounds the next step; NaN there gives up.
+    `attempt(state, place, aim)` steps toward `aim`, and may stop short of it. It gives the new
+    state, the place that it reached, and its error over what is allowed. If a step of the
+    `shortest` length fails, the walk gives up. `longest(state, place)` bounds the next step; NaN
+    there gives up too.
     """
     start, end = span
 
@@ -83,14 +84,16 @@ def walk(
         state, place, wanted, attempts = carry
         wanted = lax.stop_gradient(jnp.minimum(wanted, longest(state, place)))
         steps = jnp.ceil((end - place) / jnp.maximum(wanted, shortest))
-        there = jnp.where(steps <= 1, end, place + (end - place) / steps)
+        aim = jnp.where(steps <= 1, end, place + (end - place) / steps)
+        new, there, error = attempt(state, place, aim)
         length = there - place
-        new, error = attempt(state, place, length)
         error = lax.stop_gradient(jnp.where(jnp.isnan(error), jnp.inf, error))
-        taken = (error <= 1) | ~(length > 1.5 * shortest)
+        taken = error <= 1
+        attempts = jnp.where(taken | (length > 1.5 * shortest), attempts, most_attempts)
         root16 = jnp.sqrt(jnp.sqrt(jnp.sqrt(jnp.sqrt(error))))
-        wanted = length * jnp.clip(0.9 / root16, 0.3, 2.0)
-        wanted = jnp.where(taken, jnp.maximum(wanted, length), jnp.minimum(wanted, 0.7 * length))
+        fitting = length * jnp.clip(0.9 / root16, 0.3, 2.0)
+        onward, again = jnp.maximum(fitting, aim - place), jnp.minimum(fitting, 0.7 * length)
+        wanted = jnp.where(taken, onward, again)
         return chosen(taken, new, state), jnp.where(taken, there, place), wanted, attempts + 1
 
     start = jnp.asarray(start, float)

@@ -43,8 +43,9 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
     def sections(factors: Array) -> tuple[Array, Array]:
         return factors[:, None] * loads, values["stiffnesses"]
 
-    def shapes(_: Array, points: int) -> dict[str, Array]:
-        return chord_modes.shapes(column, spectrum, motion(), values["bay_length"], points)
+    def shapes(_: Array, points: int) -> buckling.Shapes:
+        along = chord_modes.shapes(column, spectrum, motion(), values["bay_length"], points)
+        return buckling.Shapes(along, motion().sound)
 
     verdicts = [(Status.NO_BUCKLING, ~buckles)]
     outputs, status = buckling.solution(structure, roots, verdicts, sections, shapes)

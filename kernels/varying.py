@@ -19,9 +19,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from .breaks import inside, smooth_reach
 from .counting import Front, cross_short_piece, onto_a_plane, rescaled
 from .implicit import nonzero
-from .members import Bar, Segment, is_crimped, is_smooth, section_of, value_at
+from .members import DISTRIBUTED, Bar, Segment, is_crimped, section_of, value_at
 from .stepping import leapfrog, walk
 from .transfer import Minors, Section, dot
 
@@ -61,8 +62,8 @@ class Stretch:
     bar: Bar
     segment: Segment
     copy: Array
-    weight: Callable[[Array], Any]
-    """The distributed load at a share of the way down, or None."""
+    mixed: Callable[[Any, Any], Any]
+    """A load at this trial, from its scaled and its unscaled part. Any of the three may be None."""
 
     @property
     def _growth(self) -> Any:
@@ -80,17 +81,49 @@ class Stretch:
         t = jnp.log1p(depth * jnp.expm1(self._growth)) / self._growth
         return jnp.where(depth < 1, t, 1.0)
 
-    def sections(self, step: Any) -> Callable[[Array, Array], tuple[Section, Any]]:
-        """From t and the force there: the coefficients and the gain in force, for a step in t."""
-        bar, segment = self.bar, self.segment
-        span = step * segment.length
+    def _value(self, name: str, depth: Array) -> Any:
+        return value_at(self.bar, name, self.segment, self.copy, depth)
+
+    def reach(self, t: Array, aim: Array) -> tuple[Array, dict[str, Array]]:
+        """Return the t at which a step toward `aim` must stop, and the formulas' noise in it."""
+        if not self.bar.profiles:
+            return aim, {}
+        end = self.depth(aim)
+        stop, noise = smooth_reach(self.bar, self.segment, self.copy, self.depth(t), end)
+        return jnp.where(stop < end, self.t(stop), aim), noise
+
+    def with_noise(
+        self, section: Section, noise: dict[str, Array], t: Array, there: Array
+    ) -> Section:
+        """Return the sizes of a step's coefficients, each with what its formula's noise adds."""
+        f, n, g, h, k = section
+        limits = inside(self.segment, self.depth(t), self.depth(there))
+        length = (self.depth(there) - self.depth(t)) * self.segment.length
+        if "stiffnesses" in noise:
+            f *= 1 + noise["stiffnesses"] / self._value("stiffnesses", limits[1])
+        if (weight := self.mixed(*map(noise.get, DISTRIBUTED))) is not None:
+            n = abs(n) + abs(weight * length * g)
+        if k is not None:
+            k += noise.get("foundations", 0.0) * length
+        return Section(f, n, g, h, k)
+
+    def sections(
+        self, step: Any, start: Array | None = None
+    ) -> Callable[[Array, Array], tuple[Section, Any]]:
+        """From t and the force there: the coefficients and the gain in force, for a step in t.
+
+        Given the step's `start`, formulas are read on the step's own side of a break at its ends.
+        """
+        bar, segment, span = self.bar, self.segment, step * self.segment.length
         if "taper" in segment.given:
             span /= _exprel(-self._growth)
+        limits = None
+        if bar.profiles and start is not None:
+            limits = inside(segment, self.depth(start), self.depth(start + step))
 
         def at(t: Array, force: Array) -> tuple[Section, Any]:
-            depth = self.depth(t)
-            stiffness: Any = value_at(bar, "stiffnesses", segment, self.copy, depth)
-            bed = value_at(bar, "foundations", segment, self.copy, depth)
+            depth = self.depth(t) if limits is None else jnp.clip(self.depth(t), *limits)
+            stiffness, bed = (self._value(name, depth) for name in ("stiffnesses", "foundations"))
             length, flexibility = span, span / stiffness
             if "taper" in segment.given:
                 thinning = self._growth * (t - 1)
@@ -99,7 +132,7 @@ class Stretch:
             if bar.profiles:  # a formula may leave its domain between the points that were tried
                 sound = (stiffness > 0) & (True if bed is None else bed >= 0)
                 flexibility = jnp.where(sound, flexibility, jnp.nan)
-            weight = self.weight(depth)
+            weight = self.mixed(*(self._value(name, depth) for name in DISTRIBUTED))
             gain = None if weight is None else weight * length
             return section_of(bar, segment, length, flexibility, force, bed), gain
 
@@ -175,9 +208,10 @@ def march(
         phase = _phase(per_unit(t, carry[1])[0])
         return mesh.phase / jnp.sqrt(phase**2 + (thinning / 2) ** 2)
 
-    def attempt(carry: tuple[State, Array], t: Array, step: Array) -> tuple[Any, Array]:
-        state, force = carry
-        sections = stretch.sections(step)
+    def attempt(carry: tuple[State, Array], t: Array, aim: Array) -> tuple[Any, Array, Array]:
+        (state, force), (there, noise) = carry, stretch.reach(t, aim)
+        step = there - t
+        sections = stretch.sections(step, t)
         before, states = unpack(state)
         planes, states, force, errors = _step(
             lambda place: lambda force: sections(t + place * step, force),
@@ -187,23 +221,30 @@ def march(
             mesh.levels,
         )
         ahead = sections(t + step, force)[0]
-        sizes = _sizes(before[0], planes[0], ahead)
-        shares = (jnp.max(abs(e) / (s + 1e-300)) for e, s in zip(errors, sizes, strict=True))
-        error = reduce(jnp.maximum, shares) / mesh.tolerance
+        sizes = Minors(*(abs(x) + abs(y) for x, y in zip(before[0], planes[0], strict=True)))
         clear = _phase(ahead) < 1.6 * mesh.phase
         if stretch.bar.profiles:
-            depths = (stretch.depth(t), stretch.depth(t + step))
-            clear &= is_smooth(stretch.bar, stretch.segment, stretch.copy, depths)
+            # So that the tolerance covers the noise, in the minors that it feeds and in the next.
+            allowed = {name: 8 * each / mesh.tolerance for name, each in noise.items()}
+            sizes = _with_rates(sizes, stretch.with_noise(ahead, allowed, t, there))
+            clear &= _phase(sections(t, carry[1])[0]) < 1.6 * mesh.phase
+        sizes = _with_rates(sizes, ahead)
+        shares = (jnp.max(abs(e) / (s + 1e-300)) for e, s in zip(errors, sizes, strict=True))
+        error = reduce(jnp.maximum, shares) / mesh.tolerance
         # A step over the place where Engesser's g has its pole means nothing.
         force = jnp.where(is_crimped(stretch.bar, stretch.segment, force), jnp.nan, force)
-        return (update(state, planes, states, sizes), force), jnp.where(clear, error, jnp.inf)
+        return (
+            (update(state, planes, states, sizes), force),
+            there,
+            jnp.where(clear, error, jnp.inf),
+        )
 
     return walk(attempt, longest, start, span, mesh.shortest, mesh.most_attempts)
 
 
-def _sizes(before: Minors, after: Minors, section: Section) -> Minors:
-    """Each minor's size in a step, by its own ends and its rate, since it may pass through zero."""
-    a, b, c, d, e = (abs(x) + abs(y) for x, y in zip(before, after, strict=True))
+def _with_rates(sizes: Minors, section: Section) -> Minors:
+    """Return each minor's size in a step with a share of its rate, since it may pass through zero."""
+    a, b, c, d, e = sizes
     f, n, g, h, k = (x if x is None else abs(x) / 8 for x in section)
     return Minors(
         dot((1, f, h), (a, b, c)),

@@ -3,14 +3,19 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import TypeVar
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from ..kernels.contract import Roughness, Run
+from ..kernels.segments import chosen
+from ..study.enclosures import enclose
 from ..study.evaluation import evaluate
 from ..study.formulas import Formula, is_of_position
-from ..study.smoothness import is_smooth
+
+Found = TypeVar("Found")
 
 
 @dataclass(frozen=True)
@@ -28,22 +33,28 @@ class FormulaProfile:
 
     def at(self, segment: Array, x: Array, xi: Array) -> Array:
         def value(formula: Formula) -> Array:
-            return jnp.broadcast_to(evaluate(formula, self._known(x, xi), jnp), x.shape)
+            known = {**self.names, "x": x, "xi": xi}
+            return jnp.broadcast_to(evaluate(formula, known, jnp), x.shape)
 
         return self._by_segment(segment, value, jnp.broadcast_to(self.constants[segment], x.shape))
 
-    def is_smooth(self, segment: Array, x: Array, xi: Array) -> Array:
-        smooth = partial(is_smooth, values=self._known(x, xi), xp=jnp)
-        return self._by_segment(segment, smooth, jnp.asarray(True))
+    def bounds(self, segment: Array, x: Run, xi: Run) -> tuple[Array, Array]:
+        names = lax.stop_gradient(dict(self.names))
+        plain = jnp.asarray(Roughness.SMOOTH.value, int), jnp.zeros(())
 
-    def _known(self, x: Array, xi: Array) -> Mapping[str, Array]:
-        return {**self.names, "x": x, "xi": xi}
+        def of(formula: Formula) -> tuple[Array, Array]:
+            found = enclose(formula, names, {"x": x, "xi": xi})
+            rounding = jnp.where(found.rounding < jnp.inf, found.rounding, 0.0)
+            # Where it is undefined the point fails anyway, and no break is worth finding.
+            return chosen(jnp.isnan(found.first), plain, (found.roughness, rounding))
 
-    def _by_segment(self, segment: Array, of: Callable[[Formula], Array], plain: Array) -> Array:
+        return self._by_segment(segment, of, plain)
+
+    def _by_segment(self, segment: Array, of: Callable[[Formula], Found], plain: Found) -> Found:
         distinct = list(dict.fromkeys(filter(is_of_position, self.formulas)))
         if len(distinct) == 1 and all(self.varies):
             return of(distinct[0])
         branch = np.array([distinct.index(f) + 1 if f in distinct else 0 for f in self.formulas])
-        branches: list[Callable[[], Array]] = [lambda: plain, *(partial(of, f) for f in distinct)]
-        chosen: Array = lax.switch(jnp.asarray(branch)[segment], branches)
-        return chosen
+        branches: list[Callable[[], Found]] = [lambda: plain, *(partial(of, f) for f in distinct)]
+        found: Found = lax.switch(jnp.asarray(branch)[segment], branches)
+        return found

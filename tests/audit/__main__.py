@@ -1,4 +1,4 @@
-"""Runs the audit, and prints each fault and the counts by family. It fails if it misses its goal."""
+"""Runs the audit, and prints each study's first faults and the counts by family. It fails if it misses its goal."""
 
 import argparse
 import multiprocessing
@@ -10,6 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from .catalogue import FAMILIES, run_job
 from .families import NO_ANSWER, UNDECIDED, VERDICTS, WRONG, Findings
 
+_MOST_NOTES = 3
 _MOST_OPEN = 0.001
 """The share of the roots that may be unresolved; and the same for those that are undecided."""
 
@@ -31,7 +32,7 @@ def main():
     found, spawn = defaultdict(Findings), multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(os.cpu_count(), spawn) as pool:
         for name, findings in pool.map(run_job, jobs):
-            for note in findings.notes:
+            for note in sorted(findings.notes, key=lambda note: WRONG not in note)[:_MOST_NOTES]:
                 print(note, flush=True)
             found[name].add(findings)
 

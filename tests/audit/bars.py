@@ -51,7 +51,8 @@ def _draw(rng, features):
     def at_nodes(low, high, holding):
         springs = each(lambda: spring(rng, low, high), 1)
         springs[0], springs[-1] = (
-            0 if end in holding else value for end, value in ((base, springs[0]), (top, springs[-1]))
+            0 if end in holding else value
+            for end, value in ((base, springs[0]), (top, springs[-1]))
         )
         return springs
 

@@ -55,7 +55,9 @@ def covering(rng, features, width, apart=()):
         chosen = set(pick(rng, *missing))
         while len(chosen) < width:
             gains = {
-                feature: sum(feature in pair and set(pair) <= {feature, *chosen} for pair in missing)
+                feature: sum(
+                    feature in pair and set(pair) <= {feature, *chosen} for pair in missing
+                )
                 for feature in features
                 if feature not in chosen and not any({feature, other} in apart for other in chosen)
             }

@@ -36,8 +36,8 @@ _SMOOTH = {
     "{b} + {a} * (1 - xi)": (lambda x, xi, a, b: b + a * (1 - xi), ""),
     "{b} + {a} * exp(-x / {q})": (lambda x, xi, a, b, q: b + a * np.exp(-x / q), ""),
     "{b} + {a} * sin(pi * xi)^2": (lambda x, xi, a, b: b + a * np.sin(np.pi * xi) ** 2, "4"),
-    "{b} + {a} * (1 + tanh(200 * (x / {p} - 1))) / 2": (
-        lambda x, xi, a, b, p: b + a * (1 + np.tanh(200 * (x / p - 1))) / 2,
+    "{b} + {a} * (1 - tanh(200 * (x / {p} - 1))) / 2": (
+        lambda x, xi, a, b, p: b + a * (1 - np.tanh(200 * (x / p - 1))) / 2,
         "cusp",
     ),
 }

@@ -127,7 +127,9 @@ class Bar:
 
     def _force_in(self, e, xi, prefix):
         j, _, high = self.elements[e]
-        above = math.fsum([*self.given[f"{prefix}loads"][j:], *self._element_weights[prefix][e + 1 :]])
+        above = math.fsum(
+            [*self.given[f"{prefix}loads"][j:], *self._element_weights[prefix][e + 1 :]]
+        )
         return above + self._weight(prefix, j, xi, high)
 
     def force(self, j, xi, prefix=""):

@@ -1,0 +1,131 @@
+"""Interval arithmetic: the range of each function of a formula, and that of its derivative.
+
+Nothing is rounded outward here; `enclosures` keeps a bound on the rounding beside the ranges.
+An end that is NaN means that the function may be undefined somewhere in the interval.
+"""
+
+import math
+from collections.abc import Callable
+from functools import reduce
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+
+
+class Interval(NamedTuple):
+    low: Any
+    high: Any
+
+    @property
+    def size(self) -> Any:
+        """The greatest magnitude in it."""
+        return jnp.maximum(abs(self.low), abs(self.high))
+
+    def holds(self, value: Any) -> Any:
+        return (self.low <= value) & (value <= self.high)
+
+
+def spanning(*values: Any) -> Interval:
+    return Interval(reduce(jnp.minimum, values), reduce(jnp.maximum, values))
+
+
+def hull(a: Interval, b: Interval) -> Interval:
+    return Interval(jnp.minimum(a.low, b.low), jnp.maximum(a.high, b.high))
+
+
+def either(condition: Any, yes: Interval, no: Interval) -> Interval:
+    return Interval(jnp.where(condition, yes.low, no.low), jnp.where(condition, yes.high, no.high))
+
+
+def plus(a: Interval, b: Interval) -> Interval:
+    return Interval(a.low + b.low, a.high + b.high)
+
+
+def negated(a: Interval) -> Interval:
+    return Interval(-a.high, -a.low)
+
+
+def times(a: Interval, b: Interval) -> Interval:
+    return spanning(*(x * y for x in a for y in b))
+
+
+EVERYTHING, ONE = Interval(-math.inf, math.inf), Interval(1.0, 1.0)
+
+
+def raised(base: Any, exponent: Any) -> Any:
+    """Return a power; a small whole one by multiplications, since pow is a slow scalar call."""
+    small = isinstance(exponent, float) and exponent.is_integer() and abs(exponent) <= 17
+    return jnp.asarray(base) ** (int(exponent) if small else exponent)
+
+
+def power(base: Interval, exponent: Any) -> Interval:
+    """Return the range of a fixed power, which is everything if a pole may lie in `base`."""
+    ends = spanning(*(raised(end, exponent) for end in base))
+    at_zero = either(exponent > 0, hull(ends, Interval(0.0, 0.0)), EVERYTHING)
+    return either(base.holds(0) & (exponent != 0), at_zero, ends)
+
+
+def _monotonic(function: Callable[[Any], Any], a: Interval) -> Interval:
+    return spanning(function(a.low), function(a.high))
+
+
+def _wave(function: Callable[[Any], Any], crest: float, a: Interval) -> Interval:
+    def passes(angle: float) -> Any:
+        first, last = ((end - angle) / (2 * math.pi) for end in a)
+        return jnp.floor(last) >= first
+
+    low, high = _monotonic(function, a)
+    return Interval(
+        jnp.where(passes(crest + math.pi), -1.0, low), jnp.where(passes(crest), 1.0, high)
+    )
+
+
+def _sin(a: Interval) -> Interval:
+    return _wave(jnp.sin, math.pi / 2, a)
+
+
+def _cos(a: Interval) -> Interval:
+    return _wave(jnp.cos, 0.0, a)
+
+
+def _cosh(a: Interval) -> Interval:
+    low, high = _monotonic(jnp.cosh, a)
+    return Interval(jnp.where(a.holds(0), 1.0, low), high)
+
+
+def _root(a: Interval) -> Interval:
+    return _monotonic(jnp.sqrt, a)
+
+
+def range_and_slope(function: str, a: Interval) -> tuple[Interval, Interval]:
+    """Return the ranges over `a` of a function of one argument, and of its derivative."""
+    match function:
+        case "sin":
+            return _sin(a), _cos(a)
+        case "cos":
+            return _cos(a), negated(_sin(a))
+        case "cosh":
+            return _cosh(a), _monotonic(jnp.sinh, a)
+        case "tan":
+            cosine = _cos(a)
+            return either(cosine.holds(0), EVERYTHING, _monotonic(jnp.tan, a)), power(cosine, -2.0)
+    values = _monotonic(getattr(jnp, function), a)
+    match function:
+        case "exp":
+            return values, values
+        case "sinh":
+            return values, _cosh(a)
+        case "tanh":
+            return values, power(_cosh(a), -2.0)
+        case "sqrt":
+            return values, power(plus(values, values), -1.0)
+        case "log":
+            return values, power(a, -1.0)
+        case "log10":
+            return values, power(times(a, spanning(math.log(10))), -1.0)
+        case "atan":
+            return values, power(plus(ONE, power(a, 2.0)), -1.0)
+        case "asin" | "acos":
+            slope = power(_root(plus(ONE, negated(power(a, 2.0)))), -1.0)
+            return values, slope if function == "asin" else negated(slope)
+    raise ValueError(f"{function} has no rule for intervals")
