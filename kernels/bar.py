@@ -122,7 +122,8 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
 def linearised_bar(describe: Callable[[Values], Bar], values: Values, factors: Array) -> Linear:
     def residual(values: Values, factor: Array) -> Array:
         bar = describe(values)
-        return characteristic_value(bar, all_forces(bar), factor)
+        # On the very root of a local mode every minor may vanish, and leave nothing to rescale by.
+        return characteristic_value(bar, all_forces(bar), factor * (1 + 2e-14))
 
     apart = 100 * APART if describe(values).varies else APART
     return implicit_root(for_each_mode(residual), values, factors, apart)

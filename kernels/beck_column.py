@@ -29,6 +29,8 @@ from .lanes import in_lanes
 from .zones import Zone, zone_output
 
 LIMIT = max(beck_spectrum.ORDERS.values())
+_FINEST_IN_A_DIP = 2e-3
+"""Such steps resolve a dip that an error of 1e-5 in the margin could not turn into a window."""
 
 
 class Loss(NamedTuple):
@@ -105,10 +107,10 @@ def search_fast(distribution: Distribution, bar: Bar) -> Loss:
         return Margin(jnp.log(abs(static * flutter)), ~(static > 0), ~(flutter > 0), square)
 
     def finest(load: Array) -> Array:
-        """A dip's width goes as the square root of its depth; the error, as the load's twelfth."""
+        """The square root of the basis's error, which grows as the twelfth power of the load."""
         return load * (1e-4 + 0.05 * (load / limit) ** 6)
 
-    state = march(margin, zero, limit, limit / beck_polynomial.REACH, finest, 16)
+    state = march(margin, zero, limit, limit / beck_polynomial.REACH, finest, _FINEST_IN_A_DIP, 16)
     exact = partial(determinant, bar, distribution, True)
     loss = confirm(bar, distribution, exact, margin, state, limit)
     return loss._replace(stable_to=zero)
@@ -162,7 +164,8 @@ def search_patiently(distribution: Distribution, bar: Bar) -> Loss:
             return Margin(logarithm, ~(static > 0), flutters[:, None], square[:, None])
 
         unit = limit / reach
-        state = march(margin, before.stable_to, limit, unit, lambda load: 1e-6 * load, 100)
+        in_a_dip = jnp.where(reach == LIMIT, 0.0, _FINEST_IN_A_DIP / 10)
+        state = march(margin, before.stable_to, limit, unit, lambda p: 1e-6 * p, in_a_dip, 100)
         exact = partial(determinant, bar, distribution, False)
         loss = confirm(bar, distribution, exact, margin, state, limit)
         # A basis that failed anywhere is not believed below that load either.

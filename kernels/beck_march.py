@@ -46,11 +46,14 @@ def march(
     limit: Array,
     unit: Array,
     finest: Callable[[Array], Array],
+    finest_in_a_dip: Array | float,
     rounds: int,
 ) -> March:
     """March until a loss is found, the `limit` is passed, or a dip is too sharp to judge.
 
-    A dip is that when it needs steps under `finest(load)`: the margin's error could then decide.
+    No step is under about `finest(load)`. A dip's width goes as the square root of its depth, so the
+    margin's error can close a window that is far wider than that error. A dip that needs steps
+    under the share `finest_in_a_dip` of the load is therefore left to a better margin.
     """
     index = jnp.arange(_SAMPLES)[:, None]
 
@@ -90,6 +93,7 @@ def march(
         closer = jnp.where(kinked, step / 6.3, step / 12.3)
         onward = jnp.where(seen | kinked, closer, jnp.minimum(2 * step, widest(low)))
         doubtful = ~found & (seen | kinked) & ~(step > finest(low))
+        doubtful |= kinked & (~seen | (kink < lost - 1)) & (closer < jnp.maximum(finest_in_a_dip * low, finest(low)))
         state = March(low, jnp.where(found, step, onward), found, diverges, fall)
         return state, found | doubtful | (low >= limit)
 

@@ -20,11 +20,15 @@ from .contract import (
 )
 from .implicit import for_each_mode, implicit_root
 from .roots import MARGIN, Probe, Search, find_roots
-from .scanning import Function, scan_roots
+from .scan_steps import Bounded, Bounds, Function, Sampled
+from .scanning import scan_roots
 
 End = float | Callable[..., Any]
 
 _COUNTED = "Each root was found and checked by the equation's own count."
+_BOUNDED = (
+    "The roots were found by a scan that bounds the formula over each step, and so skips none."
+)
 _SCANNED = (
     "The roots were found by a scan, with no count: one may be missed in a feature narrower than"
     " 1/{} of the range, and the later ones would then be misnumbered."
@@ -39,6 +43,7 @@ def equation_model(
     *,
     count: Callable[..., Any] | None = None,
     poles: Callable[..., Sequence[Any]] = lambda root, /, **parameters: (),
+    bounds: Callable[..., Bounds] | None = None,
     unknown: str = "load_factor",
     dimension: str = "1",
     samples: int = 200,
@@ -49,8 +54,9 @@ def equation_model(
     The function takes and gives scalars, in `jax.numpy`, and may have poles. `count`, with the same
     arguments, gives the number of roots between 0 and a trial value. Without it the roots are found
     by a scan of at least `samples` steps, which is surer if `poles` lists the function's
-    denominators, such as the cosine of each tangent. An end of the range is a number, or a function
-    of the parameters. A parameter given by its name alone takes any finite number.
+    denominators, such as the cosine of each tangent. It is sure if `bounds` gives the function's
+    `Bounds` between two trial values. An end of the range is a number, or a function of the
+    parameters. A parameter given by its name alone takes any finite number.
     """
     declared = tuple(Parameter(p, p) if isinstance(p, str) else p for p in parameters)
     low, high = (None if callable(end) else float(end) for end in between)
@@ -78,7 +84,10 @@ def equation_model(
             def denominators(root: Array) -> Array:
                 return jnp.array(list(poles(root, **given)), float)
 
-            roots, status = scan_roots(value, denominators, *ends(given), samples, modes, effort)
+            steps = (
+                Bounded(value, partial(bounds, **given)) if bounds else Sampled(value, denominators)
+            )
+            roots, status = scan_roots(steps, *ends(given), samples, modes, effort)
         else:
 
             def below(root: Array) -> Array:
@@ -98,9 +107,13 @@ def equation_model(
         parameters=declared,
         outputs=(Output(unknown, f"root of the equation, {found}", dimension),),
         solve=solve,
-        cost=lambda structure: 2e-6 * structure.sizes["mode"] + (0 if count else 2e-8 * samples),
+        cost=lambda structure: (
+            (2e-5 if bounds and not count else 2e-6) * structure.sizes["mode"]
+            + (0 if count else 2e-8 * samples)
+        ),
         linearised=linearised,
-        method=_COUNTED if count else _SCANNED.format(samples),
+        method=_COUNTED if count else _BOUNDED if bounds else _SCANNED.format(samples),
+        revision=1 if count else 2,
     )
 
 

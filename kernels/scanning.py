@@ -1,39 +1,39 @@
 """The first roots of a function that has no count, and may have poles.
 
-The march takes a step only if the function is nearly straight over it, compared with its size. So
-the steps shrink toward a pole or a close pair of roots until they are apart, and a change of sign
-over an ordinary step is one simple root. Where steps cannot shrink further there is a pole, a jump
-or a kink, which is stepped over; or the function is vanishing, and nothing can say how often.
+The scan takes a step only if `scan_steps` finds it clear: it holds one root if its ends differ in
+sign, and otherwise none. So the steps shrink toward a pole or a close pair of roots until they are
+apart. Where they cannot shrink further, the scan leaps a tiny gap. That holds a pole, a jump or a
+kink, which is passed; or a multiple root at which the sign changes; or else the function vanishes
+there, and nothing can say how often.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from .contract import Effort, Status
 from .roots import MARGIN
+from .scan_steps import (
+    Bounded,
+    Function,
+    Point,
+    Sampled,
+    changes_sign,
+    point_at,
+    tangents_meet_zero,
+)
 from .segments import chosen
 
 _CHECK = MARGIN[Effort.PATIENT]
-_SHORTEST = 1e-10
-_SPARE_STEPS = {Effort.FAST: 1_000, Effort.PATIENT: 200_000}
-_BISECTIONS = {Effort.FAST: 3, Effort.PATIENT: 60}
-
-Function = Callable[[Array], Array]
+_SHORTEST, _GAP = 1e-13, 1e-10
+_SPARE_STEPS = {Effort.FAST: 2_000, Effort.PATIENT: 200_000}
+_BISECTIONS = {Effort.FAST: 8, Effort.PATIENT: 60}
 
 
-class _Point(NamedTuple):
-    x: Array
-    value: Array
-    slope: Array
-
-
-class _March(NamedTuple):
-    here: _Point
-    behind: _Point
+class _Scan(NamedTuple):
+    here: Point
+    behind: Point
     step: Array
     level: Array
     """The function's size after the last long step."""
@@ -42,117 +42,105 @@ class _March(NamedTuple):
     """PENDING while it is under way."""
 
 
-def _at(function: Function, x: Array) -> _Point:
-    return _Point(x, *jax.jvp(function, (x,), (jnp.ones_like(x),)))
-
-
-def _bend(a: _Point, b: _Point) -> Array:
-    """How far each end's tangent misses the other end, over the function's size."""
-    rise, run = b.value - a.value, b.x - a.x
-    misses = abs(rise - run * a.slope) + abs(rise - run * b.slope)
-    return misses / (abs(a.value) + abs(b.value))
-
-
-def _is_straight(a: _Point, b: _Point) -> Array:
-    """A weak pole hardly bends a large function, but it does not fit a parabola."""
-    rise, run = b.value - a.value, b.x - a.x
-    misfit = abs(rise - run * (a.slope + b.slope) / 2)
-    allowed = 0.2 * run * abs(a.slope - b.slope) + 1e-8 * (abs(a.value) + abs(b.value))
-    return (_bend(a, b) <= 0.5) & (misfit <= allowed)
-
-
-def _hides_a_root(a: _Point, b: _Point) -> Array:
-    """In a shortest step that is no jump: a change of sign with no pole, or a pole with none."""
+def _hides_a_root(a: Point, b: Point) -> Array:
+    """In a gap that is no jump: a change of sign with no pole, or a pole with none."""
     rise, run = b.value - a.value, b.x - a.x
     steep = (a.slope * b.slope > 0) & (abs(rise) < 4 * run * abs(a.slope + b.slope))
     return steep & ((rise * a.slope < 0) == (jnp.sign(a.value) == jnp.sign(b.value)))
 
 
-def _unit(longest: Array) -> Array:
-    """What counts as small near 0. A range may end in a huge number that stands for "any"."""
-    return jnp.minimum(longest, 1)
+def _start(steps: Sampled | Bounded, low: Array, unit: Array, most: Array) -> tuple[Point, Array]:
+    """Return the first point, and whether it is sure that no root was passed to get there.
 
+    At the start an equation is often 0/0, or has a trivial root. Then the scan begins where the
+    function rises out of rounding, but at `most` so far on.
+    """
 
-def _start(function: Function, low: Array, longest: Array) -> _Point:
-    """At 0 an equation is often 0/0 or has a trivial root. Then start where rounding ends."""
+    def further(state: tuple[Point, Array, Array, Array]) -> tuple[Point, Array, Array, Array]:
+        _, offset, signs, _ = state
+        at = point_at(steps.function, low + offset)
+        sound, signed = steps.out_of_rounding(at, offset)
+        signs |= jnp.where(signed, jnp.where(at.value > 0, 1, 2), 0)
+        onward = jnp.maximum(3 * offset, 1e-12 * jnp.maximum(unit, abs(low)))
+        return at, onward, signs, sound & jnp.isfinite(at.value + at.slope)
 
-    def further(state: tuple[_Point, Array, Array]) -> tuple[_Point, Array, Array]:
-        _, offset, _ = state
-        near, *others = (_at(function, low + share * offset) for share in (1, 1.0003, 1.01))
-        first, second = (_is_straight(near, far) & (near.value != far.value) for far in others)
-        return near, 7 * offset, first & second
-
-    first = _at(function, low)
-    sound = jnp.isfinite(first.value + first.slope) & (first.value != 0)
-    start = (first, 1e-12 * jnp.maximum(_unit(longest), abs(low)), sound)
-    return lax.while_loop(lambda state: ~state[2] & (state[1] < longest), further, start)[0]
+    begun = Point(low, low, low), 0 * low, jnp.zeros((), int), jnp.asarray(False)
+    first, _, signs, _ = lax.while_loop(lambda s: ~s[3] & (s[1] < most), further, begun)
+    return first, jnp.isfinite(first.value) & (signs != 3)
 
 
 def scan_roots(
-    function: Function,
-    poles: Function,
-    low: Array,
-    high: Array,
-    samples: int,
-    roots: int,
-    effort: Effort,
+    steps: Sampled | Bounded, low: Array, high: Array, samples: int, roots: int, effort: Effort
 ) -> tuple[Array, Array]:
-    """The first `roots` above `low`, and their statuses, in at least `samples` steps.
+    """Return the first `roots` above `low` and up to `high`, and their statuses.
 
-    `poles` gives a vector, perhaps empty, in which an entry changes sign at each known pole.
+    The range takes at least `samples` steps. An end such as π is rounded, so a root or pole within
+    rounding of an end is taken to be at that end.
     """
+    function, end = steps.function, high + _SHORTEST * abs(high)
     longest = 0.8713 * (high - low) / samples  # a round step could be the function's period
-    through_zero = (low < 0) & (high > 0)
+    # What counts as small near 0. A range may end in a huge number that stands for "any".
+    unit = jnp.minimum(longest, 1)
 
     def size(x: Array) -> Array:
-        return jnp.maximum(abs(x), jnp.where(through_zero, 1, 1e-30) * _unit(longest))
+        return jnp.maximum(abs(x), jnp.where((low < 0) & (high > 0), 1, 1e-30) * unit)
 
-    def advance(march: _March) -> _March:
-        here, shortest = march.here, _SHORTEST * size(march.here.x)
-        there = _at(function, jnp.minimum(here.x + march.step, high))
-        over_a_pole = jnp.any(poles(here.x) * poles(there.x) < 0)
-        straight, forced = _is_straight(here, there) & ~over_a_pole, march.step <= shortest
-        crossed = (here.value != 0) & (jnp.sign(there.value) != jnp.sign(here.value))
-        vanishing = jnp.minimum(abs(here.value), abs(there.value)) <= 1e-6 * march.level
-        undefined = jnp.isnan(there.value) & (there.x < high)
-        taken = straight | (forced & (jnp.isfinite(there.value) | (there.x == high)))
-
-        status = jnp.where(taken & (there.x == high), Status.NOT_FOUND, Status.PENDING)
-        status = jnp.where(straight & crossed, Status.SOLVED, status)
-        doubtful = (
-            vanishing | _hides_a_root(here, there) | (undefined & (march.step < shortest / 2))
+    def moved(scan: _Scan, there: Point, taken: Array, root: Array, doubt: Array) -> _Scan:
+        status = jnp.where(taken & (there.x == end), Status.NOT_FOUND, Status.PENDING)
+        status = jnp.where(doubt | (scan.steps_left <= 0), Status.UNRESOLVED, status)
+        here, behind = chosen(taken, (there, scan.here), (scan.here, scan.behind))
+        status = jnp.where(root, Status.SOLVED, status)
+        return scan._replace(
+            here=here, behind=behind, steps_left=scan.steps_left - 1, status=status
         )
-        stuck = forced & ~straight & doubtful
-        status = jnp.where(stuck | (march.steps_left <= 0), Status.UNRESOLVED, status)
+
+    def advance(scan: _Scan) -> _Scan:
+        here, there = scan.here, point_at(function, jnp.minimum(scan.here.x + scan.step, end))
+        clear = steps.is_clear(here, there)
+        long = clear & (scan.step > 1e4 * _GAP * size(here.x)) & (scan.step > longest / 100)
+        level = jnp.where(long, jnp.maximum(abs(here.value), abs(there.value)), scan.level)
         # Factors that are no powers of two, so that a round place of trouble is not hit again.
-        step = jnp.where(taken, jnp.minimum(1.9 * march.step, longest), 0.43 * march.step)
-        step = jnp.where(taken | ~forced, jnp.maximum(step, shortest), step)
-        long = straight & (march.step > 1e4 * shortest) & (march.step > longest / 100)
-        level = jnp.where(long, jnp.maximum(abs(here.value), abs(there.value)), march.level)
-        moved = chosen(taken, (there, here), (here, march.behind))
-        return _March(*moved, step, level, march.steps_left - 1, status)
+        step = jnp.where(clear, jnp.minimum(1.9 * scan.step, longest), 0.43 * scan.step)
+        scan = moved(scan, there, clear, clear & changes_sign(here, there), jnp.asarray(False))
+        return scan._replace(step=step, level=level)
 
-    def next_root(march: _March, _: None) -> tuple[_March, tuple[Array, Array]]:
-        going = jnp.where(march.here.x < high, Status.PENDING, Status.NOT_FOUND)
-        march = march._replace(status=jnp.where(march.status == Status.SOLVED, going, march.status))
-        march = lax.while_loop(lambda at: at.status == Status.PENDING, advance, march)
-        root = _polish(function, march.behind, march.here, effort)
-        sound = _is_simple_root(function, root, _CHECK * size(root))
-        status = jnp.where(
-            (march.status == Status.SOLVED) & ~sound, Status.UNRESOLVED, march.status
-        )
-        root = jnp.where(status == Status.SOLVED, root, jnp.nan)
-        return march._replace(status=status), (root, status.astype(jnp.uint8))
+    def can_step(scan: _Scan) -> Array:
+        return (scan.status == Status.PENDING) & (scan.step > _SHORTEST * size(scan.here.x))
 
-    first = _start(function, low, longest)
-    status = jnp.where(jnp.isfinite(first.value) & (low < high), Status.SOLVED, Status.UNRESOLVED)
-    steps = jnp.asarray(2 * samples + 100 * roots + _SPARE_STEPS[effort])
-    start = _March(first, first, longest, abs(first.value), steps, status)
+    def leap(scan: _Scan) -> _Scan:
+        here, gap = scan.here, _GAP * size(scan.here.x)
+        there = point_at(function, jnp.minimum(here.x + gap, end))
+        continuous = steps.is_continuous(here, there)
+        root = changes_sign(here, there) & (continuous | tangents_meet_zero(here, there))
+        vanishing = jnp.fmin(abs(here.value), abs(there.value)) <= 1e-6 * scan.level
+        undefined = ~jnp.isfinite(there.value) & (there.x < end)
+        doubt = continuous | vanishing | undefined | _hides_a_root(here, there)
+        return moved(scan, there, jnp.asarray(True), root, doubt)._replace(step=gap)
+
+    def to_next_gap(scan: _Scan) -> _Scan:
+        scan = lax.while_loop(can_step, advance, scan)
+        return chosen(scan.status == Status.PENDING, leap(scan), scan)
+
+    def next_root(scan: _Scan, _: None) -> tuple[_Scan, tuple[Array, Array]]:
+        going = jnp.where(scan.here.x < end, Status.PENDING, Status.NOT_FOUND)
+        scan = scan._replace(status=jnp.where(scan.status == Status.SOLVED, going, scan.status))
+        scan = lax.while_loop(lambda at: at.status == Status.PENDING, to_next_gap, scan)
+        root = _polish(function, scan.behind, scan.here, effort)
+        under, over = (point_at(function, root + side * _CHECK * size(root)) for side in (-1, 1))
+        sound = changes_sign(under, over) & (over.value != 0) & steps.holds_a_root(under, over)
+        status = jnp.where((scan.status == Status.SOLVED) & ~sound, Status.UNRESOLVED, scan.status)
+        root = jnp.where(status == Status.SOLVED, jnp.minimum(root, high), jnp.nan)
+        return scan._replace(status=status), (root, status.astype(jnp.uint8))
+
+    first, sure = _start(steps, low + _CHECK * abs(low), unit, longest)
+    status = jnp.where(sure & (first.x < high), Status.SOLVED, Status.UNRESOLVED)
+    budget = jnp.asarray(2 * samples + 300 * roots + _SPARE_STEPS[effort])
+    start = _Scan(first, first, longest, abs(first.value), budget, status)
     found: tuple[Array, Array] = lax.scan(next_root, start, length=roots)[1]
     return found
 
 
-def _polish(function: Function, a: _Point, b: _Point, effort: Effort) -> Array:
+def _polish(function: Function, a: Point, b: Point, effort: Effort) -> Array:
     def halve(_: Array, ends: tuple[Array, Array]) -> tuple[Array, Array]:
         middle = ends[0] / 2 + ends[1] / 2
         before = jnp.sign(function(middle)) == jnp.sign(a.value)
@@ -161,14 +149,8 @@ def _polish(function: Function, a: _Point, b: _Point, effort: Effort) -> Array:
     low, high = lax.fori_loop(0, _BISECTIONS[effort], halve, (a.x, b.x))
 
     def newton(_: Array, x: Array) -> Array:
-        _, value, slope = _at(function, x)
-        return jnp.clip(x - value / slope, low, high)
+        _, value, slope = point_at(function, x)
+        return jnp.where(value == 0, x, jnp.clip(x - value / slope, low, high))
 
     root: Array = lax.fori_loop(0, 5, newton, low / 2 + high / 2)
     return root
-
-
-def _is_simple_root(function: Function, root: Array, margin: Array) -> Array:
-    """Whether the values on both sides are what the slope foretells, as at no pole or in noise."""
-    under, over = _at(function, root - margin), _at(function, root + margin)
-    return (jnp.sign(under.value) * jnp.sign(over.value) < 0) & (_bend(under, over) < 0.5)

@@ -37,6 +37,8 @@ _SHORT = 4.0
 _RATIO = 5.0
 """The same for a quotient, root or logarithm, as the ratio of its argument's extremes."""
 _TRUTH = Interval(0.0, 1.0)
+_CONSTANT = Interval(0.0, 0.0)
+"""The slopes of a part that reads no running name, and so adds no terms to a chain rule."""
 _SMOOTH, _STEEP, _KINKED, _BROKEN = map(int, Roughness)
 
 
@@ -76,11 +78,11 @@ def enclose(formula: Formula, constants: Mapping[str, Any], runs: Mapping[str, R
 
 
 def _constant(value: Any) -> Enclosure:
-    return Enclosure(value, value, spanning(value), spanning(0.0), 0.0, _SMOOTH)
+    return Enclosure(value, value, spanning(value), _CONSTANT, 0.0, _SMOOTH)
 
 
 def _is_constant(part: Enclosure) -> bool:
-    return part.first is part.last
+    return part.slopes is _CONSTANT
 
 
 def _unless(condition: Any, found: Enclosure, roughness: int) -> Enclosure:
@@ -172,6 +174,7 @@ def _power(base: Enclosure, exponent: Any) -> Enclosure:
 def _elementary(function: str, first: Any, last: Any, a: Enclosure) -> Enclosure:
     values, slope = range_and_slope(function, a.values)
     found = _chained(first, last, values, [(a, slope)])
+    found = found._replace(rounding=found.rounding + 4 * EPSILON * found.values.size)
     short = a.values.high - a.values.low <= _SHORT
     if function in ("sin", "cos", "tan", "asin", "acos"):
         gentle = short

@@ -1,15 +1,17 @@
 """The model that a study's [equation] declares."""
 
-from collections.abc import Callable, Iterator
-from functools import lru_cache, partial, reduce
+from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import Any
 
 import jax.numpy as jnp
 
-from ..kernels.contract import Domain, Model, Parameter
+from ..kernels.contract import Domain, Model, Parameter, Roughness, Run
 from ..kernels.equation import equation_model
+from ..kernels.scan_steps import Bounds
 from ..schema.errors import InputError, brief, located
 from . import limits
+from .enclosures import enclose
 from .evaluation import dims_of, evaluate, simplify
 from .file import Equation
 from .formulas import POSITION, Call, Formula, names_in, parse, spell
@@ -66,21 +68,14 @@ def _formula(text: str) -> Formula:
     return simplify(formula, {})
 
 
-def _denominators(formula: Formula) -> Iterator[Formula]:
-    """What changes sign at each pole. A pole of a denominator is none, and may well be a root."""
-
-    def cleared(below: Formula) -> Formula:
-        return reduce(lambda a, b: Call("*", (a, b)), dict.fromkeys(_denominators(below)), below)
-
-    match formula:
-        case Call("/", (above, below)):
-            yield from (cleared(below), *_denominators(above))
-        case Call("**", (base, float(power))) if power < 0:
-            yield cleared(base)
-        case Call(function, arguments):
-            yield from [Call("cos", arguments)] * (function == "tan")
-            for argument in arguments:
-                yield from _denominators(argument)
+def _bounds(formula: Formula, unknown: str, start: Any, end: Any, /, **values: Any) -> Bounds:
+    found = enclose(formula, values, {unknown: Run(start, end)})
+    return Bounds(
+        least=jnp.maximum(found.values.low, -found.values.high),
+        rounding=jnp.asarray(found.rounding),
+        monotonic=jnp.asarray((found.slopes.low > 0) | (found.slopes.high < 0)),
+        continuous=(found.roughness < Roughness.BROKEN) & ~jnp.isnan(found.values.size),
+    )
 
 
 @lru_cache(maxsize=32)  # the same model finds its kernel again
@@ -101,9 +96,7 @@ def _model(
         [Parameter(name, f"value of {name} in the equation", domain=_NUMBER) for name in names],
         between=(end(low), end(high)),
         count=None if count is None else function(count),
-        poles=lambda root, /, **values: [
-            function(part)(root, **values) for part in dict.fromkeys(_denominators(formula))
-        ],
+        bounds=partial(_bounds, formula, unknown),
         unknown=unknown,
         samples=samples,
     )

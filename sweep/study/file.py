@@ -134,7 +134,7 @@ class Equation(Table):
         list[float | str], PlainValidator(_ends, json_schema_input_type=list[float | str])
     ]
     roots: int | None = Field(None, ge=1, le=limits.MODES)
-    samples: int = Field(200, ge=2, le=limits.SAMPLES)
+    samples: int = Field(20, ge=2, le=limits.SAMPLES)
     count: str | None = None
 
 

@@ -18,6 +18,8 @@ from sweep.study.reading import read_study
 
 pytestmark = pytest.mark.slow
 
+DIP = np.array(0.002 * math.sqrt(math.log(2)))
+
 
 def roots_of(formula, between, roots, axes=None, **more):
     equation = {"formula": formula, "unknown": "u", "between": between, "roots": roots} | more
@@ -62,11 +64,62 @@ def test_a_close_pair_is_told_apart_and_a_double_root_is_not_guessed():
         ("1 / tan(u)", [0, 10], [math.pi / 2, 3 * math.pi / 2]),
         ("cos(pi * u)", [0, 400], [0.5, 1.5]),
         ("where(u < 1, u, u - 2)", [-1, 3], [0, 2]),
+        ("(u - 9) * (1 - 2 * exp(-((u - 3.013) / 0.002)^2))", [0, 10], 3.013 + DIP * [-1, 1]),
+        ("(u - 9) * where(abs(u - 3) < 1e-6, 1e6 * (u - 3), 1)", [0, 10], [3, 9]),
+        ("tan(u) = u", ["pi / 2", "3 * pi / 2"], [4.493409457909064, np.nan]),
+        ("(u - 2)^3 * (u - 3)", [0, 5], [2, 3]),
+        ("sin(u)", ["pi", "3 * pi"], [2 * math.pi, 3 * math.pi]),
     ],
     ids=lambda given: given if isinstance(given, str) else "",
 )
 def test_awkward_equations(formula, between, expected):
     assert_allclose(roots_of(formula, between, 2).u, expected, rtol=1e-12, atol=1e-15)
+
+
+def sway(k, g, tan):
+    return (g * g * (math.pi / k) ** 2 - 36) / (12 * g) - (math.pi / k) / tan(math.pi / k)
+
+
+def braced(k, g, tan):
+    u = math.pi / k
+    return g * g * u * u / 4 + g * (1 - u / tan(u)) + 2 * tan(u / 2) / u - 1
+
+
+@pytest.mark.parametrize(
+    ("formula", "function", "low", "high"),
+    [
+        ("(G^2 * (pi/u)^2 - 36) / (12 * G) = (pi/u) / tan(pi/u)", sway, 1, 20),
+        (
+            "G^2 / 4 * (pi/u)^2 + G * (1 - pi/u / tan(pi/u)) + 2 * tan(pi/2/u) / (pi/u) = 1",
+            braced,
+            0.5,
+            1,
+        ),
+    ],
+    ids=["sway", "braced"],
+)
+def test_the_alignment_charts_on_their_natural_ranges(formula, function, low, high):
+    ratios = [0.01, 0.5, 1, 3, 100]
+    found = roots_of(formula, [low, high], 2, {"G": ratios})
+    expected = [brentq(function, low + 1e-9, high - 1e-9, (g, math.tan), 1e-15) for g in ratios]
+    assert_allclose(found.u[:, 0], expected, rtol=1e-12)
+    assert (found.status[:, 1] == Status.NOT_FOUND).all()
+    model = equation_model("chart", lambda u, g: function(u, g, jnp.tan), ["g"], (low, high))
+    assert_allclose(sweep.solve(model, g=ratios).load_factor[:, 0], expected, rtol=1e-12)
+
+
+def test_a_function_that_changes_sign_at_a_triple_root_has_that_root():
+    model = equation_model("cubed", lambda u, a: (u - a) ** 3 * (u - 3), ["a"], (0, 5))
+    found = sweep.solve(model, modes=2, a=[1, 2, 2.5])
+    assert_allclose(found.load_factor, [[1, 3], [2, 3], [2.5, 3]], rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    ["(u^3 - 6 * u^2 + 12 * u - 8) * (u - 3)", "(u - 3) * (1 - 2 * exp(-((u - 2) / 1e-15)^2))"],
+)
+def test_roots_that_rounding_hides_are_not_skipped(formula):
+    assert (roots_of(formula, [0, 5], 2).status == UNRESOLVED).all()
 
 
 def test_a_count_finds_double_roots_and_a_wrong_count_passes_none():

@@ -1,0 +1,114 @@
+"""What `scanning` may conclude about one step: from bounds on a formula, or else from its ends."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+Function = Callable[[Array], Array]
+
+_CLEAR_OF_ROUNDING = 2.0**20
+"""Bounds on a difference of like terms need very short steps until it is this far above rounding."""
+
+
+class Point(NamedTuple):
+    x: Array
+    value: Array
+    slope: Array
+
+
+class Bounds(NamedTuple):
+    """What a function surely does over a step."""
+
+    least: Array
+    """Its distance from zero; negative if it may change sign."""
+    rounding: Array
+    monotonic: Array
+    continuous: Array
+
+
+def point_at(function: Function, x: Array) -> Point:
+    return Point(x, *jax.jvp(function, (x,), (jnp.ones_like(x),)))
+
+
+def changes_sign(a: Point, b: Point) -> Array:
+    return (a.value != 0) & (jnp.sign(a.value) * jnp.sign(b.value) <= 0)
+
+
+def tangents_meet_zero(a: Point, b: Point) -> Array:
+    """Return whether Newton's steps from both ends stay between them, as at no pole or jump."""
+    ahead = -a.value / a.slope
+    behind = jnp.where(b.value == 0, 0.0, b.value / b.slope)
+    return (ahead >= 0) & (behind >= 0) & (ahead + behind <= 1.35 * (b.x - a.x))
+
+
+def _is_gentle(a: Point, b: Point) -> Array:
+    """Return whether each end's tangent nearly meets the other end, for the function's size."""
+    rise, run = b.value - a.value, b.x - a.x
+    misses = abs(rise - run * a.slope) + abs(rise - run * b.slope)
+    return misses / (abs(a.value) + abs(b.value)) <= 0.5
+
+
+def _is_straight(a: Point, b: Point) -> Array:
+    """A weak pole hardly bends a large function, but it does not fit a parabola."""
+    rise, run = b.value - a.value, b.x - a.x
+    misfit = abs(rise - run * (a.slope + b.slope) / 2)
+    allowed = 0.2 * run * abs(a.slope - b.slope) + 1e-8 * (abs(a.value) + abs(b.value))
+    return _is_gentle(a, b) & (misfit <= allowed)
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """Any function. A step is trusted if the function is nearly straight over it."""
+
+    function: Function
+    poles: Function
+    """A vector, perhaps empty, in which an entry changes sign at each known pole."""
+
+    def is_clear(self, a: Point, b: Point) -> Array:
+        """Return whether the step holds one root if its ends differ in sign, and otherwise none."""
+        return _is_straight(a, b) & ~jnp.any(self.poles(a.x) * self.poles(b.x) < 0)
+
+    def is_continuous(self, a: Point, b: Point) -> Array:
+        """Return whether that is known of the step."""
+        return jnp.asarray(False)
+
+    def out_of_rounding(self, at: Point, offset: Array) -> tuple[Array, Array]:
+        """Return whether a value at `offset` from the start has many digits, and whether any."""
+        others = [point_at(self.function, at.x + share * offset) for share in (3e-4, 0.01)]
+        near, far = (_is_straight(at, other) & (at.value != other.value) for other in others)
+        sound = jnp.where(offset == 0, at.value != 0, near & far)
+        return sound, sound
+
+    def holds_a_root(self, under: Point, over: Point) -> Array:
+        """Return whether a change of sign over a tiny step is a root, and no pole or noise."""
+        return tangents_meet_zero(under, over)
+
+
+@dataclass(frozen=True)
+class Bounded:
+    """A function with bounds over any step, which prove what `Sampled` only trusts."""
+
+    function: Function
+    bounds: Callable[[Array, Array], Bounds]
+
+    def is_clear(self, a: Point, b: Point) -> Array:
+        over = self.bounds(a.x, b.x)
+        # Newton's steps are to find the root from here, so its step must be gentle too.
+        single = over.monotonic & over.continuous & (~changes_sign(a, b) | _is_gentle(a, b))
+        return (over.least > over.rounding) | single
+
+    def is_continuous(self, a: Point, b: Point) -> Array:
+        return self.bounds(a.x, b.x).continuous
+
+    def out_of_rounding(self, at: Point, offset: Array) -> tuple[Array, Array]:
+        rounding = self.bounds(at.x, at.x).rounding
+        return abs(at.value) > _CLEAR_OF_ROUNDING * rounding, abs(at.value) > 8 * rounding
+
+    def holds_a_root(self, under: Point, over: Point) -> Array:
+        between = self.bounds(under.x, over.x)
+        sure = jnp.minimum(abs(under.value), abs(over.value)) > between.rounding
+        return jnp.where(between.continuous, sure, tangents_meet_zero(under, over))
