@@ -93,7 +93,11 @@ def march(
         closer = jnp.where(kinked, step / 6.3, step / 12.3)
         onward = jnp.where(seen | kinked, closer, jnp.minimum(2 * step, widest(low)))
         doubtful = ~found & (seen | kinked) & ~(step > finest(low))
-        doubtful |= kinked & (~seen | (kink < lost - 1)) & (closer < jnp.maximum(finest_in_a_dip * low, finest(low)))
+        doubtful |= (
+            kinked
+            & (~seen | (kink < lost - 1))
+            & (closer < jnp.maximum(finest_in_a_dip * low, finest(low)))
+        )
         state = March(low, jnp.where(found, step, onward), found, diverges, fall)
         return state, found | doubtful | (low >= limit)
 

@@ -20,7 +20,17 @@ from jax import Array, lax
 from . import beck_bar, beck_polynomial, beck_slopes, beck_spectrum
 from .beck_bar import DISTRIBUTIONS, Bar, Distribution
 from .beck_determinant import Forces, determinant, forces_at, polish_root
-from .contract import Effort, Model, Parameter, Solution, Status, Structure, Values
+from .contract import (
+    CLEARANCE,
+    PHASE,
+    Effort,
+    Model,
+    Parameter,
+    Solution,
+    Status,
+    Structure,
+    Values,
+)
 from .lanes import in_lanes
 from .zones import MOTION, Zone
 
@@ -166,34 +176,58 @@ def within(bar: Bar, distribution: Distribution, reach: Array | float, load: Arr
     return (load <= limit) & (load >= -limit * reach / 25) & tip_resolved
 
 
-def search_fast(distribution: Distribution, point: tuple[Bar, Array]) -> Array:
+def flutter_clearance(bar: Bar, distribution: Distribution, load: Array, roots: Array) -> Array:
+    """Return the logarithm of a product that vanishes where flutter begins or ends.
+
+    Its factors are the gaps between frequencies and, with damping, each mode's share of decay. The
+    high modes fade out where every basis still resolves them, so that all bases give one value.
+    """
+    above = roots.imag > 0
+    roots = jnp.where(above, roots, 1j)
+    s = root_of(bar, jnp.where(is_proportional(bar), roots * roots, roots))
+    level = abs(roots * roots + bar.foundation) / (40 + 1.5 * abs(load) / distribution.unit) ** 2
+    weights = jnp.where(above, (s.imag / abs(s)) ** 2 / (1 + level**2), 0.0)
+    gaps = abs(roots[:, None] - roots) / (abs(roots[:, None]) + abs(roots))
+    merging = (weights[:, None] * weights * jnp.log(jnp.where(gaps > 0, gaps, 1.0))).sum(
+        axis=(0, 1)
+    )
+    decay = jnp.where(bar.is_damped & above, abs(s.real) / abs(s), 1.0)
+    # Over what the damping alone would give, or the fading would show as a bend.
+    usual = jnp.where(bar.is_damped, bar.external / abs(s) + bar.internal * abs(s), 1.0)
+    return merging + (weights * jnp.log(decay / usual)).sum(axis=0)
+
+
+def search_fast(distribution: Distribution, point: tuple[Bar, Array]) -> tuple[Array, Array]:
+    """Return the rightmost root, or NaN if it fails its check; and the clearance from flutter."""
     bar, load = point
     polynomial = beck_polynomial.expand(lax.stop_gradient(twin(bar)), distribution)
     roots, converged = beck_polynomial.roots(polynomial, lax.stop_gradient(load))
     s = confirm(bar, distribution, True, load, roots, beck_polynomial.ORDER)
-    return jnp.where(converged & within(bar, distribution, beck_polynomial.REACH, load), s, jnp.nan)
+    s = jnp.where(converged & within(bar, distribution, beck_polynomial.REACH, load), s, jnp.nan)
+    return s, flutter_clearance(bar, distribution, load, roots)
 
 
-def search_patiently(distribution: Distribution, point: tuple[Bar, Array]) -> Array:
+def search_patiently(distribution: Distribution, point: tuple[Bar, Array]) -> tuple[Array, Array]:
     bar, load = point
     scalars, at = lax.stop_gradient(jax.tree.map(jnp.squeeze, (twin(bar), load)))
 
-    def attempt(tier: Array, _: Array) -> tuple[Array, Array]:
+    def attempt(tier: Array, _: object) -> tuple[tuple[Array, Array], Array]:
         order, reach = beck_spectrum.order_and_reach(tier)
         roots, finite = beck_spectrum.roots(scalars, distribution, tier, at)
         trusted = finite[:, None] & within(bar, distribution, reach, load)
         roots = jnp.where(trusted, roots[:, None], complex(jnp.nan, jnp.nan))
         s = confirm(bar, distribution, False, load, roots, order)
-        return s, jnp.isfinite(s)
+        return (s, flutter_clearance(bar, distribution, load, roots)), jnp.isfinite(s)
 
-    return beck_spectrum.refine(attempt, jnp.zeros(1, complex))
+    return beck_spectrum.refine(attempt, (jnp.zeros(1, complex), jnp.zeros(1)))
 
 
 def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
     distribution = DISTRIBUTIONS[structure.words["distribution"]]
     bar, units = beck_bar.without_dimensions(values, distribution)
     search, lanes = (search_fast, 64) if effort is Effort.FAST else (search_patiently, 1)
-    s = in_lanes(partial(search, distribution), lanes)((bar, values["load"] / units.load))
+    load = values["load"] / units.load
+    s, clearance = in_lanes(partial(search, distribution), lanes)((bar, load))
 
     solved = jnp.isfinite(s)
     unstable = jnp.where(s.imag == 0, Zone.DIVERGENCE, Zone.FLUTTER)
@@ -203,6 +237,14 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
         "growth_rate": jnp.where(solved, s.real * units.rate, jnp.nan),
         "angular_frequency": jnp.where(solved, s.imag * units.rate, jnp.nan),
     }
+    if CLEARANCE in structure.outputs:
+        at_rest = determinant(
+            bar, distribution, False, load[None], forces_at(bar, jnp.zeros(1, complex))
+        )
+        outputs[CLEARANCE] = clearance + jnp.log(abs(at_rest[0].real))
+        outputs[PHASE] = jnp.sqrt(
+            jnp.maximum(load / distribution.unit, 0) + 2 * jnp.sqrt(bar.foundation)
+        )
     status = jnp.where(solved, Status.SOLVED, Status.UNRESOLVED).astype(jnp.uint8)
     return {name: outputs[name] for name in outputs if name in structure.outputs}, status
 
@@ -222,6 +264,7 @@ MODEL = Model(
     outputs=MOTION,
     solve=solve,
     linearised=beck_slopes.of_growth_rate,
+    guides=True,
     tolerance=lambda structure: 1e-8,
     cost=lambda structure: 5e-5 if "distribution" in structure.at_default else 2.5e-4,
 )

@@ -24,7 +24,7 @@ _NOISE = 30
 
 def hair(segment: Segment) -> Array:
     """Return the depth by which rounding can move a position in the segment."""
-    top = segment.base / segment.length + segment.repeats
+    top = jnp.maximum(segment.base / segment.length + segment.repeats, 1)
     return lax.stop_gradient(8 * EPSILON * top * (1 + abs(segment.given.get("taper", 0.0))))
 
 
@@ -59,7 +59,7 @@ def smooth_reach(bar: Bar, segment: Segment, copy: Any, start: Array, end: Array
     That is `end` itself, the first break, or a depth short of it where a formula is steep.
     """
     segment, copy, start, end = lax.stop_gradient((segment, copy, start, end))
-    margin = hair(segment)
+    margin, end = hair(segment), jnp.where(abs(start) + abs(end) < 3, end, jnp.nan)  # or the loop might not end
 
     def goes_on(at: _Bracket) -> Array:
         enough = jnp.where(at.is_break, 0.0, 0.3 * (at.smooth.depth - start))

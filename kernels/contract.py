@@ -207,6 +207,13 @@ class Structure:
         return hash((*self.sizes.items(), *self.words.items(), self.outputs, self.at_default))
 
 
+PHASE, CLEARANCE = "=phase", "=clearance"
+"""What a model of a motion can tell a search beside its zone, which shows no change coming.
+
+The phase is the radians of a wave along the bar, and sets the longest step. The clearance is the
+logarithm of a smooth function that vanishes wherever stability changes, however briefly.
+"""
+
 Solution = tuple[dict[str, Array], Array]
 """The wanted outputs of one point, and a status with the dimensions of the first output."""
 
@@ -243,12 +250,17 @@ class Model:
     """The parameters that `Structure.negative` is to tell of."""
     sampled: Callable[[Values], Values] = lambda values: values
     """Each `Profile` replaced by samples along its segments, a row each, the first at the base."""
-    revision: int = 1
-    """Raised when a correction changes results, so that a resumed run never mixes the two."""
+    revision: int | Callable[[Structure], int] = 1
+    """Raised when a correction changes results, so that a resumed run never mixes the two.
+
+    As a function it spares the stores of studies that the correction does not touch.
+    """
     tolerance: Callable[[Structure], float] = lambda structure: 1e-10
     """The relative error that `SOLVED` promises, which the comparisons of a search allow."""
     linearised: Callable[[Values, Structure, Mapping[str, Array]], Linear] | None = None
     """From a point's parameters and outputs, how `differentiable` changes. See `implicit`."""
+    guides: bool = False
+    """Whether `solve` gives a `PHASE` and a `CLEARANCE` if they are among the outputs wanted."""
     method: str = ""
     """What a reader of the results must know about how they were found."""
 
@@ -260,6 +272,9 @@ class Model:
         """The first output that is continuous, if the model gives derivatives."""
         continuous = (output for output in self.outputs if output.is_continuous)
         return next(continuous, None) if self.linearised else None
+
+    def revision_of(self, structure: Structure) -> int:
+        return self.revision(structure) if callable(self.revision) else self.revision
 
     def conditions(self) -> tuple[Rule, ...]:
         """Everything that a valid point satisfies: the domains, then the model's own rules."""

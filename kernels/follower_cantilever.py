@@ -30,7 +30,9 @@ from jax import Array, lax
 
 from . import follower_bar
 from .contract import (
+    CLEARANCE,
     NOT_NEGATIVE,
+    PHASE,
     Domain,
     Effort,
     Model,
@@ -44,7 +46,7 @@ from .contract import (
 from .follower_balance import Elements, balanced
 from .follower_bar import Tip
 from .follower_creep import Creep, creep_roots, principal_power
-from .follower_roots import Polynomial, Root, every, roots_of, verdict
+from .follower_roots import Polynomial, Root, clearance, every, roots_of, verdict
 from .follower_slopes import linearised
 from .tracing import kept
 from .zones import MOTION
@@ -157,7 +159,11 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
     if effort is Effort.PATIENT:
         zh = partial(support, kernel, c, values)
         roots = balanced(roots, f, errors, swaying, turning, zh)
-    return verdict(roots, passed, may_be_marginal, effort)
+    outputs, status = verdict(roots, passed, may_be_marginal, effort)
+    if CLEARANCE in structure.outputs:
+        outputs[PHASE] = jnp.sqrt(jnp.maximum(bar.centre + bar.split, 0))
+        outputs[CLEARANCE] = clearance(roots, polynomial)
+    return outputs, status
 
 
 def _only(condition: Array, root: Root) -> Root:
@@ -271,4 +277,5 @@ MODEL = Model(
     cost=lambda structure: 5e-6 if "creep_exponent" not in structure.at_default else 1e-7,
     extents=(),
     objection=objection,
+    guides=True,
 )

@@ -226,3 +226,20 @@ def verdict(
         solved &= kept(best.x_error <= _SHARP * abs(best.x))
     status = jnp.where(solved, Status.SOLVED, Status.UNRESOLVED).astype(jnp.uint8)
     return {"zone": zone, "growth_rate": rate, "angular_frequency": frequency}, status
+
+
+def clearance(roots: Sequence[Root], polynomial: Polynomial) -> Array:
+    """Return the logarithm of a product that vanishes wherever the zone changes.
+
+    A root may cross the imaginary axis, or pass through infinity as the leading coefficient
+    vanishes. With no damping it passes through 0 instead, or two frequencies merge; and with light
+    damping they nearly do, just before a root crosses.
+    """
+    product = polynomial.leading()[0] ** 2
+    for root in roots:
+        size = abs(root.x) + jnp.where(polynomial.is_even, abs(root.y), 0.0)
+        product *= jnp.where(jnp.isfinite(root.x) & (size > 0), size, 1.0)
+    for a, b in combinations(roots, 2) if len(roots) > 3 else ():
+        gap = ((a.x - b.x) ** 2 + (a.y - b.y) ** 2) / (a.x**2 + a.y**2 + b.x**2 + b.y**2)
+        product *= jnp.where((a.y > 0) & (b.y > 0) & (gap > 0), gap, 1.0)
+    return jnp.log(product)

@@ -18,6 +18,8 @@ from ..study.variables import STATUS_NAMES, coordinates_of, variables_of
 
 _LIBRARIES = ("stability-sweep", "jax", "jaxlib", "numpy", "xarray", "zarr")
 _SPELT_OUT = 8
+_SEARCH_REVISION = "2"
+"""Raised when a correction changes the answers of searches, as a model's revision is."""
 
 
 def describe(study: Study, blocks: Blocks) -> Description:
@@ -33,7 +35,7 @@ def describe(study: Study, blocks: Blocks) -> Description:
         definition=partial(_definition, study),
         provenance={
             "model": study.model.name,
-            "model_revision": study.model.revision,
+            "model_revision": study.model.revision_of(study.structure),
             "main_output": next(iter(variables)),
             **({"method": study.model.method} if study.model.method else {}),
             **({"search": _search_text(study.search, study.units)} if study.search else {}),
@@ -50,7 +52,7 @@ def _definition(study: Study) -> dict[str, str]:
     """
     definition = {
         "model": study.model.name,
-        "model revision": str(study.model.revision),
+        "model revision": str(study.model.revision_of(study.structure)),
         "modes": str(study.sizes.get("mode", 1)),
         "outputs": ", ".join(sorted(output.name for output in study.outputs)),
         "order of axes": ", ".join(study.grid.sizes),
@@ -76,6 +78,7 @@ def _definition(study: Study) -> dict[str, str]:
     if study.derivatives:
         definition["derivatives"] = ", ".join(sorted(d.by for d in study.derivatives.values()))
     if search := study.search:
+        definition["search revision"] = _SEARCH_REVISION
         definition[search.kind] = spell(search.goal)
         definition[f"{search.kind}.mode"] = str(search.mode)
         for span in search.spans:

@@ -14,12 +14,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..kernels.catalogue import shipped
-from ..kernels.contract import Effort, Model, Status, Structure, Values
+from ..kernels.contract import CLEARANCE, PHASE, Effort, Model, Status, Structure, Values
 from ..kernels.segments import Row
 from ..kernels.tracing import kept
 from ..study.evaluation import evaluate
 from ..study.formulas import Call, Formula, Name, is_of_position, names_in
-from ..study.study import READINGS, Study
+from ..study.study import TOLD, Study
 from .profiles import FormulaProfile
 from .results import Formulas, Named
 
@@ -155,7 +155,7 @@ class Program:
                 status >= FIRST_BLAME, -jnp.inf, jnp.where(unknown, jnp.nan, variables[name])
             )
             for name, _, _ in self.readings
-            if name in READINGS
+            if name.startswith(TOLD)
         }
         return {**told, TRIAL_STATUS: status}
 
@@ -192,6 +192,7 @@ class Program:
             for p in self.model.parameters
             if p.name in values
         }
+        exact |= {name: outputs[name] for name in (PHASE, CLEARANCE) if name in outputs}
         declared = {output.name: output for output in self.model.outputs}
         if differentiable := self.model.differentiable:
             declared |= {name: differentiable for name, _ in self.derivatives}

@@ -15,10 +15,11 @@ from numpy.typing import NDArray
 from ..kernels.contract import Status
 from ..kernels.zones import Zone
 from ..schema.dataset import Arrays
-from ..search.crossings import Condition, changes, least
-from ..search.peaks import highest
+from ..search.crossings import changes, least
+from ..search.peaks import highest, ranked
+from ..search.scans import Condition
 from ..search.spans import Floats, Lanes
-from ..study.study import GAP, ITS_SWING, MARGIN, OBJECTIVE, Search
+from ..study.study import GAP, ITS_SWING, MARGIN, OBJECTIVE, SHORTFALL, Search
 from .plan import Plan
 from .points import Columns, solve_fully
 from .program import FIRST_BLAME, TRIAL_STATUS, Program
@@ -58,15 +59,23 @@ class _Points:
 
     @property
     def condition(self) -> Condition:
+        names = [MARGIN, *self.search.guides]
+
+        def with_guides(lanes: Lanes, x: Floats) -> Floats:
+            found = self.readings(names, lanes, [x])
+            return np.array([found[name] for name in names])
+
         return Condition(
             lambda lanes, x: self.reading(MARGIN, lanes, [x]),
             lambda lanes, x: self.reading(GAP, lanes, [x]),
             self.search.tolerance,
+            tuple(self.search.guides.values()),
+            with_guides,
         )
 
 
 def in_batches(search: Search, points: Lanes) -> Iterator[Lanes]:
-    size = max(1, _MOST_TRIALS // math.prod(span.samples + 1 for span in search.spans))
+    size = max(1, _MOST_TRIALS // math.prod(len(span.grid) for span in search.spans))
     size *= 1 if search.kind == "optimize" else 8  # which alone takes all its samples at once
     return (points[start : start + size] for start in range(0, len(points), size))
 
@@ -101,22 +110,49 @@ def _searched(points: _Points) -> Arrays:
     return stored | _sides(points, stored, found.start, found.holds_at_start)
 
 
+def _highest(points: _Points, lanes: Lanes, lift: Floats) -> list[Floats]:
+    """Return the best values of the varied names for some lanes, each with its objective lifted."""
+    search, best_penalty = points.search, np.full(len(lanes), -np.inf)
+
+    def plain(some: Lanes, index: Lanes, x: Sequence[Floats]) -> Floats:
+        return points.reading(OBJECTIVE, lanes[some[index]], x) + lift[some[index]]
+
+    def constrained(index: Lanes, x: Sequence[Floats]) -> Floats:
+        found = points.readings([OBJECTIVE, SHORTFALL], lanes[index], x)
+        objective, failing = found[OBJECTIVE] + lift[index], found[SHORTFALL] > 0
+        np.fmax.at(best_penalty, index[failing], objective[failing])
+        return ranked(objective, found[SHORTFALL])
+
+    def values_at(some: Lanes, x: Sequence[Floats]) -> Floats:
+        values, known = np.full(len(some), np.nan), np.flatnonzero(~np.isnan(x[0]))
+        values[known] = plain(some, known, [each[known] for each in x])
+        return values
+
+    every = np.arange(len(lanes))
+    if SHORTFALL not in search.readings:
+        return highest(partial(plain, every), len(lanes), search.spans, search.tolerance)
+    best = highest(constrained, len(lanes), search.spans, search.tolerance)
+    # A finite penalty may be no worse than the best that meets the constraint.
+    value = values_at(every, best)
+    if (rivalled := np.flatnonzero((best_penalty > -np.inf) & (best_penalty >= value))).size:
+        other = highest(partial(plain, rivalled), len(rivalled), search.spans, search.tolerance)
+        wins = ~(values_at(rivalled, other) < value[rivalled])
+        for x, its_other in zip(best, other, strict=True):
+            x[rivalled[wins]] = its_other[wins]
+    return best
+
+
 def _optimum(points: _Points) -> tuple[list[Floats], _Statuses]:
     """The best values of the varied names; and where those are NaN, why."""
-    search, failures = points.search, np.full(points.count, Status.UNRESOLVED, np.uint8)
-    best = highest(partial(points.reading, OBJECTIVE), points.count, search.spans, search.tolerance)
+    failures = np.full(points.count, Status.UNRESOLVED, np.uint8)
+    best = _highest(points, np.arange(points.count), np.zeros(points.count))
     lanes = np.flatnonzero(~np.isnan(best[0]))
     top = points.readings([OBJECTIVE, ITS_SWING], lanes, [x[lanes] for x in best])
 
     # Ties are judged relatively. Where the top is a small difference, lift it to its terms' size.
     cancels = (top[ITS_SWING] > 10 * abs(top[OBJECTIVE])) & np.isfinite(top[ITS_SWING])
-    again, lift = lanes[cancels], top[ITS_SWING][cancels]
-
-    def lifted(index: Lanes, x: Sequence[Floats]) -> Floats:
-        return points.reading(OBJECTIVE, again[index], x) + lift[index]
-
-    if again.size:
-        better = highest(lifted, len(again), search.spans, search.tolerance)
+    if (again := lanes[cancels]).size:
+        better = _highest(points, again, top[ITS_SWING][cancels])
         for x, its_better in zip(best, better, strict=True):
             x[again] = its_better
 

@@ -4,26 +4,17 @@ A scan brackets them, and Chandrupatla's method closes each bracket. It interpol
 margin is smooth, and bisects at a plateau or a jump.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .scans import Condition, Scan, before_in_lane
 from .spans import Floats, Lanes, Response, Span
 
 _SHARP = 1e-12
 """Half the relative width of a closed bracket."""
 _MOST_STEPS = 1200  # enough to halve the widest range down to its smallest answer, twice
-
-
-@dataclass(frozen=True)
-class Condition:
-    margin: Response
-    """Not negative where the condition holds, within `tolerance`."""
-    gap: Response
-    """The same with no tolerance."""
-    tolerance: float
 
 
 class Crossings(NamedTuple):
@@ -60,7 +51,7 @@ def changes(condition: Condition, count: int, span: Span, wanted: int) -> Crossi
 def _search(
     condition: Condition, count: int, span: Span, wanted: int, from_failing: bool
 ) -> Crossings:
-    cells, lost, start, holds = _scan(condition.margin, count, span, wanted, from_failing)
+    cells, lost, start, holds = _scan(condition, count, span, wanted, from_failing)
     found = ~np.isnan(cells.low)
     lanes, cells = np.nonzero(found)[0], cells.part(found)
 
@@ -85,43 +76,26 @@ def _search(
 
 
 def _scan(
-    margin: Response, count: int, span: Span, wanted: int, from_failing: bool
+    condition: Condition, count: int, span: Span, wanted: int, from_failing: bool
 ) -> tuple[_Bracket, NDArray[np.bool_], Floats, NDArray[np.bool_]]:
     """The cells with a change; the lanes that met an unknown sample first; and how each starts."""
+    events = Scan(condition, count, span, wanted, from_failing).eventful_cells()
+    lanes, (before, after) = events.lanes, events.ends
+    lost, start, holds = np.zeros(count, bool), np.full(count, np.nan), np.zeros(count, bool)
+    lost[lanes[np.isnan(after)]] = True
+    entering = (before == -np.inf) & (after > -np.inf)
+    first = entering & (before_in_lane(lanes, entering) == 0)
+    start[lanes[first]], holds[lanes[first]] = events.x[2, first], after[first] >= 0
+
+    if not from_failing:  # a stretch outside the domain lies between the cells on its two sides
+        again = np.flatnonzero(entering & ~first)
+        events.x[1, again], before[again] = events.x[1, again - 1], before[again - 1]
+    changed = events.changes(from_failing)
+    number = before_in_lane(lanes, changed)
+    changed &= number < wanted
     cells = _Bracket(*np.full((4, count, wanted), np.nan))
-    lost, found = np.zeros(count, bool), np.zeros(count, int)
-    start, holds = np.full(count, np.nan), np.zeros(count, bool)
-    last_x, last = np.full(count, span.low), np.full(count, -np.inf)
-    lanes, wave = np.arange(count), max(8, span.samples // 16)
-    for first in range(0, span.samples + 1, wave):
-        x, values = span.sample(margin, lanes, slice(first, first + wave))
-        if (unknown := np.isnan(values)).any():
-            unknown = np.logical_or.accumulate(unknown, axis=1)
-            values[unknown], lost[lanes] = -np.inf, unknown[:, -1]
-        inside = values > -np.inf
-        if (rows := np.flatnonzero(np.isnan(start[lanes]))).size:
-            rows = rows[inside[rows].any(axis=1)]
-            column = inside[rows].argmax(axis=1)
-            start[lanes[rows]], holds[lanes[rows]] = x[rows, column], values[rows, column] >= 0
-
-        x, values = np.column_stack([last_x[lanes], x]), np.column_stack([last[lanes], values])
-        if not from_failing and not inside.all():
-            known = np.where(values > -np.inf, np.arange(x.shape[1]), 0)
-            known = np.maximum.accumulate(known, axis=1)
-            x, values = (np.take_along_axis(each, known, axis=1) for each in (x, values))
-        rows, columns = np.nonzero(np.diff(values >= 0, axis=1))
-        real = from_failing | (values[rows, columns] > -np.inf)
-        rows, columns = rows[real], columns[real]
-        number = found[lanes[rows]] + np.arange(len(rows)) - np.searchsorted(rows, rows)
-        found[lanes] += np.bincount(rows, minlength=len(lanes))
-        rows, columns, number = (each[number < wanted] for each in (rows, columns, number))
-        sides = (each[rows, columns + side] for each in (x, values) for side in (0, 1))
-        for target, side in zip(cells, sides, strict=True):
-            target[lanes[rows], number] = side
-
-        last_x[lanes], last[lanes] = x[:, -1], values[:, -1]
-        if not (lanes := lanes[(found[lanes] < wanted) & ~lost[lanes]]).size:
-            break
+    for target, side in zip(cells, (*events.x[1:3], before, after), strict=True):
+        target[lanes[changed], number[changed]] = side[changed]
     return cells, lost, start, holds
 
 

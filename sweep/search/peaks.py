@@ -10,7 +10,8 @@ from functools import partial
 
 import numpy as np
 
-from .crossings import Condition, least
+from .crossings import least
+from .scans import Condition
 from .spans import Floats, Lanes, Response, Span
 
 Surface = Callable[[Lanes, Sequence[Floats]], Floats]
@@ -21,6 +22,14 @@ _PLATEAU = 1 / 256
 """The share of the range over which values must tie to be a plateau, and not a flat peak."""
 _LEDGE = 1e-6
 """A tie over this share will do too, if the fall beyond is too steep for a parabola."""
+
+
+def ranked(objective: Floats, shortfall: Floats) -> Floats:
+    """Return the objective where its constraints are met, and elsewhere a far lower number.
+
+    That rises as the shortfall falls, so a search climbs toward a feasible region however narrow.
+    """
+    return np.where((shortfall > 0) & ~np.isnan(objective), -1e200 * (1 + shortfall), objective)
 
 
 def trials_a_side(variables: int) -> int:
@@ -62,7 +71,9 @@ def _top(
     response: Response, count: int, span: Span, noise: float, trials: int
 ) -> tuple[Floats, Floats, Floats]:
     """The best x and value of each lane, and the vertex of a parabola there. Ties go left."""
-    x, values = span.sample(response, np.arange(count), slice(None))
+    x, (values,) = span.sample(response, np.arange(count), slice(None))
+    span.pass_over_leading(values, 0, np.ones(count, bool))
+    x, values = x.T, values.T
     lost = np.isnan(values).any(axis=1)
     values[lost] = -np.inf
     # Rounding must not make each ripple on a plateau a peak.
@@ -73,7 +84,7 @@ def _top(
     peaks[np.arange(count), values.argmax(axis=1)] = True
 
     lanes, columns = np.nonzero(peaks)
-    around = np.clip(columns + np.array([[-1], [0], [1]]), 0, span.samples)
+    around = np.clip(columns + np.array([[-1], [0], [1]]), 0, len(span.grid) - 1)
     x, values = x[lanes, around], values[lanes, around]
     vertex = _narrow(response, lanes, x, values, span, noise, trials)
 

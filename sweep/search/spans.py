@@ -1,5 +1,6 @@
 """The range of a search, and the samples that it starts from."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,11 +10,29 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Lanes = NDArray[np.intp]
+Flags = NDArray[np.bool_]
 
 Response = Callable[[Lanes, Floats], Floats]
 """The value of each of these lanes at its x. NaN is not known, and -inf is outside the domain."""
 
 _NUDGES = (1e-9, 1e-5, 1e-2)
+_DEPTH = 1000
+"""A range that reaches 0 is sampled down to its first step over this."""
+
+
+def sampled(response: Response, lanes: Lanes, x: Floats, room: Floats) -> tuple[Floats, Floats]:
+    """Return the positions, and the rows that `response` gives there. The first is the value.
+
+    Round numbers often fall just on a point that cannot be resolved. Such a sample is moved by a
+    small share of its `room`.
+    """
+    moved, values = x.copy(), np.atleast_2d(response(lanes, x))
+    for nudge in _NUDGES:
+        if not (unknown := np.flatnonzero(np.isnan(values[0]))).size:
+            break
+        moved[unknown] = x[unknown] + nudge * room[unknown]
+        values[:, unknown] = response(lanes[unknown], moved[unknown])
+    return moved, values
 
 
 @dataclass(frozen=True)
@@ -40,9 +59,40 @@ class Span:
             return np.asarray(np.log(x / self.low) / np.log(self.high / self.low))
         return (x - self.low) / (self.high - self.low)
 
+    @property
+    def ratio(self) -> float:
+        """The greatest ratio of neighbouring samples."""
+        return 1 + 2 / math.sqrt(self.samples)
+
+    @cached_property
+    def _steps(self) -> Floats:
+        return self.at(np.arange(self.samples + 1) / self.samples)
+
     @cached_property
     def grid(self) -> Floats:
-        return self.at(np.arange(self.samples + 1) / self.samples)
+        """The first samples: `samples` steps, with rungs between them where their ratio is large.
+
+        Most of what happens in a range far wider than need be happens within its first step. The
+        rungs see that as well as they would in a narrower range.
+        """
+        if self.whole:
+            return self._steps
+        steps = self._steps
+        if self.low < 0 < self.high:
+            steps = np.union1d(
+                steps[abs(steps) > 1e-9 * (steps[1] - steps[0])], [self.low, 0, self.high]
+            )
+        parts = [steps]
+        for a, b in zip(steps[:-1].tolist(), steps[1:].tolist(), strict=True):
+            near, far = (a, b) if a >= 0 else (b, a)
+            near = near or far / _DEPTH
+            if (rungs := math.ceil(1.001 * math.log(far / near, self.ratio))) > 1:
+                parts.append(np.geomspace(near, far, rungs + 1)[:-1])
+        return np.unique(np.concatenate(parts))
+
+    @cached_property
+    def is_rung(self) -> Flags:
+        return ~np.isin(self.grid, self._steps)
 
     def width(self, x: Floats, relative: float, floor: float) -> Floats:
         """A small distance at x. Near 0, where it would vanish, it is `floor` times the range.
@@ -55,20 +105,20 @@ class Span:
         return np.maximum(relative * abs(x), least)
 
     def sample(self, response: Response, lanes: Lanes, part: slice) -> tuple[Floats, Floats]:
-        """Positions and values, a row for each lane, at a part of the grid.
+        """Return what `sampled` does at a part of the grid, with a row a sample and a column a lane."""
+        grid, room = self.grid[part], np.append(np.diff(self.grid), self.grid[-2] - self.high)[part]
+        each = (np.repeat(values, len(lanes)) for values in (grid, room))
+        x, values = sampled(response, np.tile(lanes, len(grid)), *each)
+        return x.reshape(len(grid), -1), values.reshape(len(values), len(grid), -1)
 
-        Round numbers often fall just on a point that cannot be resolved. Such a sample is moved.
+    def pass_over_leading(self, values: Floats, first: int, leading: Flags) -> Flags:
+        """Put the lowest rungs outside the domain, as far up as they have no verdict.
+
+        So near 0 a model may be at an extreme that nobody meant to ask about. `values` has a row for
+        each sample from number `first`. The result says which lanes are still `leading`.
         """
-        grid = self.grid[part]
-        x = np.tile(grid, (len(lanes), 1))
-        values = response(np.repeat(lanes, len(grid)), x.ravel()).reshape(x.shape)
-        for nudge in _NUDGES:
-            if not (unknown := np.isnan(values)).any():
-                break
-            rows, columns = np.nonzero(unknown)
-            steps = np.arange(self.samples + 1)[part][columns]
-            x[unknown] = self.at(
-                (steps + np.where(steps < self.samples, nudge, -nudge)) / self.samples
-            )
-            values[unknown] = response(lanes[rows], x[unknown])
-        return x, values
+        for number, row in enumerate(values, first):
+            if number:
+                leading = leading & self.is_rung[number] & ~(row > -np.inf)
+                row[leading] = -np.inf
+        return leading

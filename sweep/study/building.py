@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..kernels import supports
-from ..kernels.contract import Model, Output, Structure
+from ..kernels.contract import CLEARANCE, PHASE, Model, Output, Structure
 from ..schema.charts import slice_of
 from ..schema.errors import InputError, brief, located, suggest
 from ..schema.words import proper
@@ -110,7 +110,10 @@ def build(
     read = {name for formula in formulas for name in names_in(formula)}
     read |= {derivative.of.name for derivative in derivatives.values()}
     wanted = [output for output in model.outputs if output in outputs or output.name in read]
-    structure = replace(structure, outputs=frozenset(output.name for output in wanted))
+    guides = {PHASE, CLEARANCE} if search and search.guides and model.guides else set()
+    structure = replace(
+        structure, outputs=frozenset({*(output.name for output in wanted), *guides})
+    )
     if objection := model.objection(structure):
         raise InputError(objection)
     study = Study(

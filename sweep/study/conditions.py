@@ -3,17 +3,20 @@
 A margin is nearly linear where a comparison changes, so a search can step to the place.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
+from functools import reduce
 
 from ..kernels.contract import Model
 from ..kernels.zones import Zone
 from ..schema.errors import InputError
+from ..search.cells import Guide
 from .formulas import Call, Formula, Name, names_in, spell
 
 _ORDERS = ("<", "<=", ">", ">=")
 _LOGIC = ("and", "or", "not")
 _EQUALITIES = ("==", "!=")
+ARITHMETIC = ("+", "-", "*", "/", "negative")
 _OVER_SEGMENTS = ("at", "sum", "min", "max")
 
 SWING = "swing"
@@ -87,9 +90,71 @@ class Margins:
         arguments = tuple(self.within(argument, tolerance) for argument in formula.arguments)
         return Call(formula.function, arguments, formula.labels)
 
+    def shortfall(self, objective: Formula, tolerance: float) -> Formula:
+        """Return by how much the constraints in an objective fail, or 0.0 if it has none.
+
+        A constraint is the test of a `where` that gives a constant on one side, as a penalty; or a
+        test that is used as a factor.
+        """
+
+        def failure(test: Formula) -> Formula:
+            return Call("max", (Call("negative", (self.of(test, tolerance),)), 0.0))
+
+        parts: list[Formula] = []
+        match objective:
+            case Call("where", (test, yes, no)):
+                penalties = [abs(side) if isinstance(side, float) else -1 for side in (yes, no)]
+                if self._has_a_margin(test) and max(penalties) >= 0:
+                    fails_if_true = penalties[0] > penalties[1]
+                    parts = [failure(Call("not", (test,)) if fails_if_true else test)]
+                parts += [self.shortfall(side, tolerance) for side in (yes, no)]
+            case Call(operator, terms) if operator in ARITHMETIC:
+                parts = [self.shortfall(term, tolerance) for term in terms]
+                if operator in ("*", "/"):
+                    parts += map(failure, filter(self._has_a_margin, terms))
+        parts = [part for part in parts if part != 0.0]
+        return reduce(lambda a, b: Call("+", (a, b)), parts) if parts else 0.0
+
+    def _has_a_margin(self, formula: Formula) -> bool:
+        return all(
+            isinstance(test, Call)
+            and test.function in (*_ORDERS, *_EQUALITIES)
+            and (
+                test.function in _ORDERS
+                or not moves_with(Call("-", test.arguments), self.continuous)
+            )
+            for test in tests_in(formula)
+        )
+
+    def guides(self, condition: Formula, tolerance: float) -> dict[Formula, Guide]:
+        """Return what changes before the condition does: each comparison's margin, and each code."""
+        found: dict[Formula, Guide] = {}
+        for test in tests_in(condition):
+            if isinstance(test, Call) and test.function in _EQUALITIES:
+                codes = (side for side in test.arguments if not isinstance(side, float))
+                found |= dict.fromkeys(codes, Guide.CODE)
+            elif test != condition:
+                found[self.of(test, tolerance)] = Guide.LEVEL
+        return found
+
     @property
     def readings(self) -> dict[str, Formula]:
         return {name.name: swing for swing, name in self.swings.items()}
+
+
+def tests_in(condition: Formula) -> Iterator[Formula]:
+    """Yield what its `and`, `or` and `not` join."""
+    if isinstance(condition, Call) and condition.function in _LOGIC:
+        for part in condition.arguments:
+            yield from tests_in(part)
+    else:
+        yield condition
+
+
+def is_decision(formula: Formula) -> bool:
+    """Return whether a formula is a test, or a choice made by one."""
+    kinds = (*_ORDERS, *_EQUALITIES, *_LOGIC, "where")
+    return isinstance(formula, Call) and formula.function in kinds
 
 
 def moves_with(formula: Formula, continuous: Collection[str]) -> bool:

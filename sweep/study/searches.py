@@ -4,19 +4,20 @@ import math
 from collections.abc import Callable, Mapping
 from functools import partial
 
-from ..kernels.contract import Model, Output, Structure
+from ..kernels.contract import CLEARANCE, PHASE, Model, Output, Structure
 from ..kernels.zones import MOTION
 from ..schema.errors import InputError, brief, located, suggest
+from ..search.cells import Guide
 from ..search.spans import Span
 from . import limits
 from .binding import entries
-from .conditions import SWING, Margins, moves_with, with_codes
+from .conditions import ARITHMETIC, SWING, Margins, is_decision, moves_with, with_codes
 from .evaluation import dims_of
 from .file import Boundary, Find, Optimize, SearchTable, StudyFile
 from .formulas import Call, Formula, Name, names_in
 from .names import check_name, mentioned_names
 from .scope import Scope
-from .study import GAP, ITS_SWING, MARGIN, OBJECTIVE, Binding, Grid, Search
+from .study import GAP, ITS_SWING, MARGIN, OBJECTIVE, SHORTFALL, TOLD, Binding, Grid, Search
 
 _ZONE = MOTION[0]
 HOLDS = Output(
@@ -78,11 +79,17 @@ def search_of(
     with located(f"{kind}.{key}"):
         goal = _goal(text, file, model, scope, known, structure.sizes, table.mode)
         margins = Margins(_moving(file, model, scope, binding, known))
+        guides: dict[str, Guide] = {}
         if isinstance(table, Optimize):
             goal = goal if key == "maximize" else Call("negative", (goal,))
             told = {OBJECTIVE: margins.within(goal, tolerance), ITS_SWING: Call(SWING, (goal,))}
+            if (shortfall := margins.shortfall(goal, tolerance)) != 0.0:
+                told[SHORTFALL] = shortfall
         else:
             told = {MARGIN: margins.of(goal, tolerance), GAP: margins.of(goal, 0.0)}
+            for formula, guide in _guides(margins.guides(goal, tolerance), model).items():
+                name = f"{TOLD}guide {len(guides)}"
+                told[name], guides[name] = formula, guide
         readings = margins.readings | told
     for name in table.vary:
         if name not in scope.used:
@@ -100,9 +107,17 @@ def search_of(
         name for name, value in settings.items() if value and name not in table.model_fields_set
     )
     search = Search(
-        kind, spans, goal, (key, text), readings, table.mode, crossings, state, tolerance
+        kind, spans, goal, (key, text), readings, guides, table.mode, crossings, state, tolerance
     )
     return search, [f"{kind}.{name} = {settings[name]}" for name in unset]
+
+
+def _guides(of_condition: dict[Formula, Guide], model: Model) -> dict[Formula, Guide]:
+    """Return a condition's guides, with the model's own in place of its zone if it has any."""
+    if not model.guides:
+        return of_condition
+    others = {key: guide for key, guide in of_condition.items() if key != Name(_ZONE.name)}
+    return others | {Name(PHASE): Guide.PHASE, Name(CLEARANCE): Guide.CLEARANCE}
 
 
 def _moving(
@@ -187,12 +202,14 @@ def _goal(
 def _written_out(
     goal: Formula, results: Mapping[str, float | str], parse: Callable[[str], Formula]
 ) -> Formula:
-    """A result that stands for a whole test is replaced by it, so that it has a margin too."""
+    """Return the goal with each result that is a test or a `where` in place, to give it a margin."""
     match goal:
-        case Call("and" | "or" | "not" as logic, parts):
-            return Call(logic, tuple(_written_out(part, results, parse) for part in parts))
+        case Call(function, parts) if function in ("and", "or", "not", "where", *ARITHMETIC):
+            return Call(function, tuple(_written_out(part, results, parse) for part in parts))
         case Name(name) if name in results:
-            return _written_out(parse(str(results[name])), results, parse)
+            formula = parse(str(results[name]))
+            if is_decision(formula) or isinstance(formula, Name):
+                return _written_out(formula, results, parse)
     return goal
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..kernels.contract import Model, Output, Structure
 from ..schema.charts import Chart
 from ..schema.dataset import Coordinate
+from ..search.cells import Guide
 from ..search.spans import Span
 from .formulas import Formula, Name, is_of_position
 from .units import Unit
@@ -91,9 +92,11 @@ class Search:
     asked: tuple[str, str]
     """The key that gave the goal, and its text."""
     readings: Mapping[str, Formula]
-    """What each trial reports: an OBJECTIVE and ITS_SWING, or a MARGIN and a GAP. NaN is not
-    known. Other entries are steps toward those.
+    """What each trial reports: an OBJECTIVE with ITS_SWING and perhaps a SHORTFALL, or a MARGIN with
+    its GAP and guides. NaN is not known. Other entries are steps toward those.
     """
+    guides: Mapping[str, Guide]
+    """The readings that show where the condition may change between two trials."""
     mode: int
     crossings: int | None
     state: Output | None
@@ -101,7 +104,11 @@ class Search:
     tolerance: float
 
 
-READINGS = OBJECTIVE, ITS_SWING, MARGIN, GAP = "=objective", "=swing", "=margin", "=gap"
+TOLD = "=told "
+"""Begins the name of each reading that is handed to the search."""
+OBJECTIVE, ITS_SWING, SHORTFALL = (TOLD + name for name in ("objective", "swing", "shortfall"))
+"""The shortfall is 0 where the objective's constraints are met, and grows as they fail."""
+MARGIN, GAP = TOLD + "margin", TOLD + "gap"
 """A condition holds where its margin is not negative. The gap is that without the tolerance."""
 
 

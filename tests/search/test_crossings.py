@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sweep.search.crossings import Condition, changes, least
+from sweep.search.crossings import changes, least
+from sweep.search.scans import Condition
 from sweep.search.spans import Span
 
 SPAN = Span("x", 0.0, 10.0, 64)
