@@ -250,6 +250,7 @@ MODEL = Model(
     ),
     outputs=(*buckling.OUTPUTS, *buckling.SHAPES, *buckling.SUPPORTS),
     solve=solve,
+    revision=buckling.revision,
     linearised=linearised,
     cost=cost,
     tolerance=lambda structure: 1e-8 if _varies(structure) else 1e-10,

@@ -21,7 +21,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from .contract import NOT_NEGATIVE, POSITIVE, SPRING, Parameter, Values
+from .contract import NOT_NEGATIVE, POSITIVE, SPRING, Parameter, Values, length_and_stiffness
 
 
 class Distribution(NamedTuple):
@@ -110,9 +110,15 @@ PARAMETERS = (
         default="tip",
     ),
     Parameter("tangency", "turn of the load over the slope: 0 dead, 1 follower", default=1.0),
-    Parameter("length", "length", "length", POSITIVE, 1.0),
-    Parameter("stiffness", "bending stiffness EI", "force·length²", POSITIVE, 1.0),
-    Parameter("mass", "mass of the bar per length", "mass/length", POSITIVE, 1.0),
+    *length_and_stiffness(),
+    Parameter(
+        "mass",
+        "mass of the bar per length",
+        "mass/length",
+        POSITIVE,
+        1.0,
+        dimensionless_with=("length", "stiffness"),
+    ),
     Parameter("tip_mass", "point mass at the tip", "mass", NOT_NEGATIVE, 0.0),
     Parameter("tip_spring", "lateral spring at the tip", "force/length", SPRING, 0.0),
     Parameter(

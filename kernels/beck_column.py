@@ -217,6 +217,7 @@ MODEL = Model(
         ),
     ),
     solve=solve,
+    revision=2,
     linearised=beck_slopes.of_critical_load,
     tolerance=lambda structure: 1e-8,
     cost=lambda structure: 2e-5 if "distribution" in structure.at_default else 1e-4,

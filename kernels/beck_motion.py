@@ -258,6 +258,7 @@ MODEL = Model(
             "the load; if distributed, its intensity at the base. Tension is negative",
             beck_bar.LOAD_DIMENSION,
             default=1.0,
+            dimensionless_with=("length", "stiffness"),
         ),
         *beck_bar.PARAMETERS,
     ),

@@ -25,7 +25,6 @@ from jax import Array
 from . import buckling
 from .contract import (
     NOT_NEGATIVE,
-    POSITIVE,
     Effort,
     Linear,
     Model,
@@ -34,6 +33,7 @@ from .contract import (
     Status,
     Structure,
     Values,
+    length_and_stiffness,
 )
 from .implicit import APART
 from .roots import MARGIN, Probe, check
@@ -107,8 +107,7 @@ MODEL = Model(
     name="bedded_column",
     summary="A uniform column, pinned at both ends, on a Winkler foundation.",
     parameters=(
-        Parameter("length", "length", "length", POSITIVE, 1.0),
-        Parameter("stiffness", "bending stiffness EI", "force·length²", POSITIVE, 1.0),
+        *length_and_stiffness(),
         Parameter("load", "load at the top; tension is negative", "force", default=1.0),
         Parameter(
             "foundation", "force per length per deflection", "force/length²", NOT_NEGATIVE, 0.0

@@ -59,7 +59,10 @@ def smooth_reach(bar: Bar, segment: Segment, copy: Any, start: Array, end: Array
     That is `end` itself, the first break, or a depth short of it where a formula is steep.
     """
     segment, copy, start, end = lax.stop_gradient((segment, copy, start, end))
-    margin, end = hair(segment), jnp.where(abs(start) + abs(end) < 3, end, jnp.nan)  # or the loop might not end
+    margin, end = (
+        hair(segment),
+        jnp.where(abs(start) + abs(end) < 3, end, jnp.nan),
+    )  # or the loop might not end
 
     def goes_on(at: _Bracket) -> Array:
         enough = jnp.where(at.is_break, 0.0, 0.3 * (at.smooth.depth - start))

@@ -57,6 +57,12 @@ def wants_shapes(structure: Structure) -> bool:
     return any(output.name in structure.outputs for output in (*SHAPES, *SUPPORTS))
 
 
+def revision(structure: Structure) -> int:
+    """Return the `Model.revision` of a model that takes its formulas or shapes from `bar`."""
+    shown = any(output.name in structure.outputs for output in SHAPES)
+    return 2 if shown or structure.of_position else 1
+
+
 def solution(
     structure: Structure,
     factor: Array,

@@ -44,7 +44,9 @@ COUPLING = Parameter(
     "coupling", "ties spread along the bays, or between them", words=("layer", "battens")
 )
 BAYS = Parameter("bays", "number of equal bays", domain=whole(1, MOST_BAYS))
-BAY_LENGTH = Parameter("bay_length", "length of one bay", "length", POSITIVE, 1.0)
+BAY_LENGTH = Parameter(
+    "bay_length", "length of one bay", "length", POSITIVE, 1.0, dimensionless_with=("stiffnesses",)
+)
 STIFFNESSES = Parameter(
     "stiffnesses", "bending stiffness EI", "force·length²", POSITIVE, per="chord"
 )
@@ -147,7 +149,8 @@ def column_of(values: Values, structure: Structure, vibrating: bool = False) -> 
         values["loads"],
         values["masses"] * length**2 if vibrating else none,
         values["rotary_inertias"] if vibrating else none,
-        jnp.append(values["ties"] * length, 0.0),
+        # A rigid tie stays out of the product, whose derivative would be inf or NaN.
+        jnp.append(jnp.where(values["ties"] == jnp.inf, jnp.inf, values["ties"] * length), 0.0),
     )
     shear_model = structure.words["shear_model"] if sheared else None
     battens = structure.words["coupling"] == "battens"

@@ -129,10 +129,24 @@ class Parameter:
     words: tuple[str, ...] = ()
     required_with: str | None = None
     """The default stands only while this other parameter is at its own."""
+    dimensionless_with: tuple[str, ...] = ()
+    """The default of 1 stands only in a dimensionless study: while these are 1, or lists with a 1."""
     of_position: bool = False
     """Whether it may be a formula of position. The model is then given a `Profile`."""
     special: float | None = None
     """A value for which the model has a cheaper way, if the whole study has it."""
+
+
+def length_and_stiffness(
+    length: str = "length", stiffness: str = "bending stiffness EI"
+) -> tuple[Parameter, Parameter]:
+    """Return the two parameters that set a single bar's scale, from their meanings."""
+    return (
+        Parameter("length", length, "length", POSITIVE, 1.0, dimensionless_with=("stiffness",)),
+        Parameter(
+            "stiffness", stiffness, "force·length²", POSITIVE, 1.0, dimensionless_with=("length",)
+        ),
+    )
 
 
 @dataclass(frozen=True)

@@ -31,13 +31,13 @@ from jax import Array, lax
 
 from .contract import (
     NOT_NEGATIVE,
-    POSITIVE,
     POSITIVE_OR_RIGID,
     SPRING,
     Effort,
     Parameter,
     Structure,
     Values,
+    length_and_stiffness,
 )
 from .segments import EPSILON, chosen
 from .stumpff import stumpff_within
@@ -52,8 +52,7 @@ BAR = (
     Parameter(
         "tangency", "turn of the load over that of the tip: 1 follows it, 0 is dead", default=1.0
     ),
-    Parameter("length", "length", "length", POSITIVE, 1.0),
-    Parameter("stiffness", "bending stiffness EI", "force·length²", POSITIVE, 1.0),
+    *length_and_stiffness(),
     Parameter("tip_spring", "spring against sway", "force/length", SPRING, 0.0, special=math.inf),
     Parameter(
         "rotary_spring", "spring against turning", "force·length", SPRING, 0.0, special=math.inf

@@ -217,7 +217,7 @@ MODEL = Model(
     name="follower_cantilever",
     summary="The motion of a body at the tip of a massless cantilever under a follower load.",
     parameters=(
-        follower_bar.LOAD,
+        replace(follower_bar.LOAD, dimensionless_with=("length", "stiffness")),
         *follower_bar.BAR,
         _element("tip_mass", "mass m at the tip", "force·time²/length"),
         _element("tip_damping", "damper n against sway", "force·time/length"),

@@ -1,4 +1,4 @@
-"""A pinned built-up column as one bar that is soft in shear (Smirnov's formula).
+"""A pinned built-up column: Smirnov's formula, unless the column as a frame buckles sooner.
 
       lacing      battens
       |\\--|       |===|            P = Pe / (1 + γ Pe)        Pe = (iπ/L)² EI
@@ -9,6 +9,7 @@
 
 These are eqs 3 and 23 of "Study of the stability of an eccentrically compressed built-up bar".
 EI is that of the composite section, and γ is the angle of shear under a unit shear force.
+The formula knows nothing of the chords between their nodes; `built_up_frame` does.
 """
 
 import math
@@ -19,9 +20,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from . import buckling, sine_shapes
+from .built_up_frame import buckling_forces
 from .contract import (
     NOT_NEGATIVE,
-    POSITIVE,
     POSITIVE_OR_RIGID,
     SPRING,
     Effort,
@@ -32,6 +33,7 @@ from .contract import (
     Status,
     Structure,
     Values,
+    length_and_stiffness,
     needed,
 )
 from .implicit import explicit
@@ -43,7 +45,7 @@ def shear_flexibility(values: Values, web: str) -> Array:
     gamma: Array = 1 / values["shear_stiffness"]
     if web == "lacing":
         diagonal = jnp.hypot(d, b)
-        gamma += b / (d * values["strut_stiffness"])
+        gamma += b / d / values["strut_stiffness"]
         gamma += (diagonal / b) ** 2 * (diagonal / d) / values["diagonal_stiffness"]
     if web == "battens":
         gamma += d * b / (12 * values["batten_stiffness"]) + d**2 / (24 * values["chord_stiffness"])
@@ -53,8 +55,14 @@ def shear_flexibility(values: Values, web: str) -> Array:
 def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
     length, stiffness, load = values["length"], values["stiffness"], values["load"]
     waves = jnp.arange(1.0, structure.sizes["mode"] + 1)
-    gamma = shear_flexibility(values, structure.words["web"])
+    web = structure.words["web"]
+    gamma = shear_flexibility(values, web)
     forces = 1 / ((length / (waves * math.pi)) ** 2 / stiffness + gamma)
+    chords_govern = jnp.asarray(False)
+    if web != "solid":
+        forces, chords_govern = buckling_forces(values, web, waves, gamma, forces, effort)
+    if web == "lacing":  # then the chords ripple about a straight axis
+        waves = jnp.where(chords_govern, length / values["chord_length"], waves)
 
     def sections(factors: Array) -> tuple[Array, Array]:
         return factors[:, None] * load, stiffness
@@ -74,28 +82,40 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
     outputs, status = buckling.solution(structure, forces / load, verdicts, sections, shapes)
     for name in outputs.keys() & {buckling.CRITICAL_FORCE.name, buckling.EFFECTIVE_LENGTH.name}:
         outputs[name] = outputs[name][:, 0]
-    return {**outputs, "shear_flexibility": gamma}, status
+    governing = jnp.where(status == Status.SOLVED, 1 + chords_govern, 0).astype(jnp.uint8)
+    return {**outputs, "governing": governing, "shear_flexibility": gamma}, status
 
 
 def cost(structure: Structure) -> float:
     points = structure.sizes["x"] * buckling.wants_shapes(structure)
-    return structure.sizes["mode"] * (5e-9 + points * 30e-9)
+    each = 5e-9 if structure.words.get("web") == "solid" else 2e-7
+    return structure.sizes["mode"] * (each + points * 30e-9)
 
 
 _BENDING = "force·length²"
 
 MODEL = Model(
     name="laced_column",
-    summary="A pinned laced or battened column, with composite action, by Smirnov's formula.",
+    summary="A pinned laced or battened column, with composite action and its chords' own buckling.",
     parameters=(
         Parameter("web", "what joins the chords", words=("lacing", "battens", "solid")),
-        Parameter("length", "length between the pins", "length", POSITIVE, 1.0),
-        Parameter(
-            "stiffness", "bending stiffness EI of the whole section", _BENDING, POSITIVE, 1.0
+        *length_and_stiffness(
+            "length between the pins", "bending stiffness EI of the whole section"
         ),
         Parameter("load", "axial force; tension is negative", "force", default=1.0),
         Parameter(
-            "bay_length", "d: rise of one diagonal, or spacing of battens", "length", POSITIVE, 1.0
+            "bay_length",
+            "d: rise of one diagonal, or spacing of battens",
+            "length",
+            NOT_NEGATIVE,
+            0.0,
+        ),
+        Parameter(
+            "chord_length",
+            "c: distance between a chord's nodes, with lacing",
+            "length",
+            NOT_NEGATIVE,
+            0.0,
         ),
         Parameter("width", "b: distance between the chords' axes", "length", NOT_NEGATIVE, 0.0),
         Parameter("diagonal_stiffness", "EA of a bay's diagonals together", "force", SPRING, 0.0),
@@ -107,7 +127,13 @@ MODEL = Model(
             math.inf,
         ),
         Parameter("batten_stiffness", "EI of a bay's battens together", _BENDING, SPRING, 0.0),
-        Parameter("chord_stiffness", "EI of one chord about its own axis", _BENDING, SPRING, 0.0),
+        Parameter(
+            "chord_stiffness",
+            "EI of one chord about its own axis; inf leaves the formula alone",
+            _BENDING,
+            SPRING,
+            0.0,
+        ),
         Parameter(
             "shear_stiffness",
             "κGA of a solid web; with other webs, a further stiffness in series",
@@ -118,6 +144,13 @@ MODEL = Model(
     ),
     outputs=(
         buckling.LOAD_FACTOR,
+        Output(
+            "governing",
+            "what buckles: the column as a whole, or a chord between its nodes",
+            dtype="uint8",
+            fill=0,
+            flags=("unknown", "column", "chord"),
+        ),
         replace(
             buckling.CRITICAL_FORCE, meaning="compression in the column at buckling", dims=("mode",)
         ),
@@ -134,10 +167,13 @@ MODEL = Model(
     linearised=explicit(solve, "load_factor"),
     cost=cost,
     rules=(
+        needed("bay_length", "web", "lacing", "battens"),
         needed("width", "web", "lacing", "battens"),
         needed("diagonal_stiffness", "web", "lacing"),
         needed("batten_stiffness", "web", "battens"),
-        needed("chord_stiffness", "web", "battens"),
+        needed("chord_stiffness", "web", "lacing", "battens"),
+        needed("chord_length", "web", "lacing"),
     ),
+    revision=2,
     extents=(),
 )

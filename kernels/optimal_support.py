@@ -91,6 +91,7 @@ MODEL = Model(
         *buckling.SUPPORTS,
     ),
     solve=solve,
+    revision=buckling.revision,
     linearised=linearised,
     cost=propped_bar.cost,
 )

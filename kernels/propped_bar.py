@@ -35,6 +35,7 @@ from .contract import (
     Status,
     Structure,
     Values,
+    length_and_stiffness,
 )
 from .counting import Front, cross_prism, cross_springs, finish, free_end
 from .hunting import OFF_BEAT, Hunt, first_root, hunt_roots
@@ -142,8 +143,7 @@ def cost(structure: Structure) -> float:
 BESIDE_POSITION = (
     Parameter("end_spring", "lateral spring at the loaded end", "force/length", SPRING, 0.0),
     Parameter("alpha", "depth at the loaded end over depth at the pin", "1", POSITIVE, 1.0),
-    Parameter("length", "length", "length", POSITIVE, 1.0),
-    Parameter("stiffness", "bending stiffness EI at the pin", "force·length²", POSITIVE, 1.0),
+    *length_and_stiffness(stiffness="bending stiffness EI at the pin"),
     Parameter("load", "load at the end; tension is negative", "force", default=1.0),
 )
 
@@ -160,6 +160,7 @@ MODEL = Model(
     ),
     outputs=(*buckling.OUTPUTS, *buckling.SHAPES, *buckling.SUPPORTS),
     solve=solve,
+    revision=buckling.revision,
     linearised=linearised,
     cost=cost,
 )

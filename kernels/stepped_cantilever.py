@@ -230,6 +230,7 @@ MODEL = Model(
     ),
     outputs=(*buckling.OUTPUTS, *buckling.SHAPES, *buckling.SUPPORTS),
     solve=solve,
+    revision=buckling.revision,
     linearised=linearised,
     cost=cost,
     signed=frozenset({"loads"}),

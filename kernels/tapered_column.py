@@ -41,6 +41,7 @@ from .contract import (
     Status,
     Structure,
     Values,
+    length_and_stiffness,
 )
 from .implicit import for_each_mode, implicit_root
 from .roots import Probe, Search, find_roots
@@ -183,12 +184,12 @@ MODEL = Model(
             special=4.0,
         ),
         Parameter("ends", "supports at the base and at the top", words=members.ENDS),
-        Parameter("length", "length", "length", POSITIVE, 1.0),
-        Parameter("stiffness", "bending stiffness EI at the base", "force·length²", POSITIVE, 1.0),
+        *length_and_stiffness(stiffness="bending stiffness EI at the base"),
         Parameter("load", "load at the top; tension is negative", "force", default=1.0),
     ),
     outputs=(*buckling.OUTPUTS, *buckling.SHAPES, *buckling.SUPPORTS),
     solve=solve,
+    revision=buckling.revision,
     linearised=linearised,
     cost=cost,
     tolerance=lambda structure: 1e-10 if _has_closed_form(structure) else 1e-8,

@@ -68,7 +68,15 @@ MODEL = Model(
         chords.LOADS,
         chords.TIES,
         *chords.SHEAR,
-        Parameter("masses", "mass per length", "mass/length", POSITIVE, 1.0, per="chord"),
+        Parameter(
+            "masses",
+            "mass per length",
+            "mass/length",
+            POSITIVE,
+            1.0,
+            per="chord",
+            dimensionless_with=("stiffnesses", "bay_length"),
+        ),
         Parameter(
             "rotary_inertias",
             "rotary inertia per length",

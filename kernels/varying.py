@@ -92,20 +92,21 @@ class Stretch:
         stop, noise = smooth_reach(self.bar, self.segment, self.copy, self.depth(t), end)
         return jnp.where(stop < end, self.t(stop), aim), noise
 
-    def with_noise(
+    def noise_in(
         self, section: Section, noise: dict[str, Array], t: Array, there: Array
     ) -> Section:
-        """Return the sizes of a step's coefficients, each with what its formula's noise adds."""
-        f, n, g, h, k = section
-        limits = inside(self.segment, self.depth(t), self.depth(there))
-        length = (self.depth(there) - self.depth(t)) * self.segment.length
-        if "stiffnesses" in noise:
-            f *= 1 + noise["stiffnesses"] / self._value("stiffnesses", limits[1])
-        if (weight := self.mixed(*map(noise.get, DISTRIBUTED))) is not None:
-            n = abs(n) + abs(weight * length * g)
-        if k is not None:
-            k += noise.get("foundations", 0.0) * length
-        return Section(f, n, g, h, k)
+        """Return the noise in a step's coefficients, from that in the formulas."""
+        start, end = self.depth(t), self.depth(there)
+        length = (end - start) * self.segment.length
+        stiffness = self._value("stiffnesses", inside(self.segment, start, end)[1])
+        weight = self.mixed(*map(noise.get, DISTRIBUTED))
+        return Section(
+            section.bending * noise.get("stiffnesses", 0.0) / stiffness,
+            section.turning * length * (0.0 if weight is None else weight),
+            0 * length,
+            None,
+            length * noise.get("foundations", 0.0),
+        )
 
     def sections(
         self, step: Any, start: Array | None = None
@@ -222,13 +223,16 @@ def march(
         )
         ahead = sections(t + step, force)[0]
         sizes = Minors(*(abs(x) + abs(y) for x, y in zip(before[0], planes[0], strict=True)))
-        clear = _phase(ahead) < 1.6 * mesh.phase
+        sizes, clear = _with_rates(sizes, sizes, ahead), _phase(ahead) < 1.6 * mesh.phase
         if stretch.bar.profiles:
-            # So that the tolerance covers the noise, in the minors that it feeds and in the next.
-            allowed = {name: 8 * each / mesh.tolerance for name, each in noise.items()}
-            sizes = _with_rates(sizes, stretch.with_noise(ahead, allowed, t, there))
+            # The tolerance must cover the noise, in the minors that it feeds and in all that they do.
+            fed = _with_rates(
+                Minors(*[0 * step] * 5), sizes, stretch.noise_in(ahead, noise, t, there)
+            )
+            for _ in range(3):
+                fed = _with_rates(fed, fed, ahead)
+            sizes = Minors(*(s + 8 * n / mesh.tolerance for s, n in zip(sizes, fed, strict=True)))
             clear &= _phase(sections(t, carry[1])[0]) < 1.6 * mesh.phase
-        sizes = _with_rates(sizes, ahead)
         shares = (jnp.max(abs(e) / (s + 1e-300)) for e, s in zip(errors, sizes, strict=True))
         error = reduce(jnp.maximum, shares) / mesh.tolerance
         # A step over the place where Engesser's g has its pole means nothing.
@@ -242,16 +246,19 @@ def march(
     return walk(attempt, longest, start, span, mesh.shortest, mesh.most_attempts)
 
 
-def _with_rates(sizes: Minors, section: Section) -> Minors:
-    """Return each minor's size in a step with a share of its rate, since it may pass through zero."""
+def _with_rates(start: Minors, sizes: Minors, section: Section) -> Minors:
+    """Return `start` plus an eighth of what minors of these sizes could add to it in a step.
+
+    A minor's own ends do not tell its size, since it may pass through zero.
+    """
     a, b, c, d, e = sizes
     f, n, g, h, k = (x if x is None else abs(x) / 8 for x in section)
     return Minors(
-        dot((1, f, h), (a, b, c)),
-        dot((1, n, h, g), (b, a, d, e)),
-        dot((1, k, f), (c, a, d)),
-        dot((1, k, n), (d, b, c)),
-        dot((1, g), (e, c)),
+        start.a + dot((f, h), (b, c)),
+        start.b + dot((n, h, g), (a, d, e)),
+        start.c + dot((k, f), (a, d)),
+        start.d + dot((k, n), (b, c)),
+        start.e + g * c,
     )
 
 

@@ -13,7 +13,7 @@ ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
 EULER = math.pi**2 / 4  # a uniform cantilever
 
-PENDING, SOLVED, NO_BUCKLING, MECHANISM, OVERLOADED, INVALID, UNRESOLVED = range(7)
+PENDING, SOLVED, NO_BUCKLING, MECHANISM, OVERLOADED, INVALID, UNRESOLVED, NOT_FOUND = range(8)
 
 
 def table(name):

@@ -3,6 +3,7 @@ import os
 import tomllib
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
@@ -86,3 +87,61 @@ def test_a_run_without_a_store_writes_nothing_and_keeps_its_study():
     assert os.listdir() == []
     assert_uniform(found)
     xr.testing.assert_identical(sweep.run(tomllib.loads(found.attrs["study"])), found)
+
+
+MEMBERS = pd.DataFrame({"L": [3, 4, 5], "EI": [2e4, 3e4, 1e4], "P": [100, 200, 50]})
+
+
+@pytest.mark.parametrize(
+    "index",
+    [pd.RangeIndex(3), pd.Index(["A1", "A2", "B1"], name="mark"), pd.Index([7, 7, 2])],
+    ids=["plain", "named", "repeated"],
+)
+def test_the_index_of_a_series_is_a_dimension(index):
+    table = MEMBERS.set_axis(index)
+    expected = (EULER * table.EI / table.L**2 / table.P).rename_axis(index.name or "index")
+    lists = {"lengths": table.L, "stiffnesses": table.EI, "loads": table.P}
+    halves = lists | {"lengths": [table.L / 2] * 2, "loads": [0, table.P.astype("Int64")]}
+    single = {"length": table.L, "stiffness": table.EI, "load": table.P, "ends": "clamped-free"}
+    for model, given in [
+        ("stepped_cantilever", lists),
+        ("stepped_cantilever", halves),
+        ("tapered_column", single),
+    ]:
+        found = sweep.solve(model, **given).load_factor.sel(mode=1).to_series()
+        assert (found.index.name, list(found.index)) == (expected.index.name, list(index))
+        np.testing.assert_allclose(found, expected, rtol=1e-12)
+
+
+def test_a_series_indexed_by_segment_is_one_column():
+    lengths = pd.Series([1, 2]).rename_axis("segment")
+    found = sweep.solve("stepped_cantilever", lengths=lengths, stiffnesses=9, loads=[0, 1])
+    assert found.load_factor.item() == pytest.approx(EULER, rel=1e-12)
+
+
+@pytest.mark.parametrize("kind", ["array", "series"])
+def test_a_stacked_index_can_be_unstacked(kind):
+    k = xr.DataArray([1, 2], coords={"k": [1, 2]}) * xr.DataArray([1, 3], coords={"s": ["a", "b"]})
+    stacked = k.stack(member=["k", "s"]) if kind == "array" else k.to_series()
+    found = sweep.solve("stepped_cantilever", lengths=1, stiffnesses=stacked, loads=1).unstack()
+    xr.testing.assert_allclose(found.load_factor.sel(mode=1, drop=True), EULER * k, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("model", "given", "missing"),
+    [
+        ("tapered_column", {"stiffness": 2e4, "ends": "pinned-pinned"}, "length"),
+        ("propped_bar", {"length": 6, "load": 100, "position": 0.5}, "stiffness"),
+        ("beck_column", {"length": 6, "stiffness": 2e4}, "mass"),
+        ("beck_motion", {"length": 6, "stiffness": 2e4, "mass": 0.1}, "load"),
+        ("follower_cantilever", {"length": 6, "stiffness": 2e4, "tip_mass": 2}, "load"),
+        (
+            "required_tie",
+            {"coupling": "layer", "bays": 5, "stiffnesses": 90, "loads": 1},
+            "bay_length",
+        ),
+    ],
+)
+def test_a_default_of_1_is_refused_beside_real_dimensions(model, given, missing):
+    with pytest.raises(sweep.InputError, match=f"{missing}: missing; its default of 1 is for"):
+        sweep.solve(model, **given)

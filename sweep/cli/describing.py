@@ -72,6 +72,8 @@ def parameter_rows(model: Model) -> list[tuple[str, str]]:
             if default is None
             else f"default {default if isinstance(default, str) else format(default, 'g')}",
         ]
+        if parameter.dimensionless_with:
+            facts[-1] += " in a dimensionless study"
         return "; ".join(facts)
 
     return [(parameter.name, describe(parameter)) for parameter in model.parameters]

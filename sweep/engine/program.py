@@ -11,7 +11,7 @@ from itertools import groupby
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from ..kernels.catalogue import shipped
 from ..kernels.contract import CLEARANCE, PHASE, Effort, Model, Status, Structure, Values
@@ -118,7 +118,8 @@ class Program:
         moved = [field for _, field in self.derivatives]
 
         def output(at: Array) -> Array:
-            return linear(self._values({**names, **dict(zip(moved, at, strict=True))}, numbers))
+            values = self._values({**names, **dict(zip(moved, at, strict=True))}, numbers)
+            return linear({name: _still_if_infinite(value) for name, value in values.items()})
 
         slopes = jax.jacfwd(output)(jnp.stack([names[field] for field in moved]))
         return {
@@ -236,6 +237,13 @@ def program_of(study: Study, structure: Structure) -> tuple[Program, list[float]
     readings = tuple((name, lift(formula), ()) for name, formula in asked.items())
     parts = (fields, parameters, results, stored, len(numbers), derivatives, readings, mode)
     return Program(study.model, structure, *parts), numbers
+
+
+def _still_if_infinite(value: object) -> object:
+    """Return a parameter with no derivative where it is rigid, as k/L³ is at k = inf for any L."""
+    if not isinstance(value, Array):
+        return value
+    return jnp.where(jnp.isinf(value), lax.stop_gradient(value), value)
 
 
 def _spelt(part: object) -> object:

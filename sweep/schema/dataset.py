@@ -33,6 +33,8 @@ class Coordinate:
     attrs: Mapping[str, Any]
     dim: str | None = None
     """The dimension that it runs along, if that is not its own name: a column of the cases."""
+    levels: tuple[str, ...] = ()
+    """If it is a stacked index, whose values are tuples, the name of each of their entries."""
 
 
 @dataclass(frozen=True)

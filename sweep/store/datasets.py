@@ -1,5 +1,6 @@
 """Results as an `xarray.Dataset`: lazily from a store, or from arrays in memory."""
 
+import pandas as pd
 import xarray as xr
 
 from ..schema.dataset import Arrays, Description
@@ -28,4 +29,9 @@ def as_dataset(description: Description, arrays: Arrays) -> xr.Dataset:
         name: (coordinate.dim or name, coordinate.values.copy(), dict(coordinate.attrs))
         for name, coordinate in description.coordinates.items()
     }
-    return xr.Dataset(variables, coordinates, description.attrs)
+    dataset = xr.Dataset(variables, coordinates, description.attrs)
+    for name, coordinate in description.coordinates.items():
+        if coordinate.levels:
+            index = pd.MultiIndex.from_tuples(coordinate.values, names=coordinate.levels)
+            dataset = dataset.assign_coords(xr.Coordinates.from_pandas_multiindex(index, name))
+    return dataset

@@ -1,13 +1,12 @@
 """A study from the keyword arguments of `sweep.solve`."""
 
-import warnings
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..kernels.contract import Model, Parameter
@@ -23,13 +22,7 @@ from .quantities import in_one_unit, looks_like_quantity, read_quantity, split_q
 from .reading import plain
 from .scope import Entry
 from .study import Field, Grid, Study
-from .units import ONE, Unit, all_scaled, are_coherent, read_unit
-
-# xarray keeps attributes through arithmetic, so that `length / 1000` may still say mm.
-_NOT_READ = (
-    "A DataArray's attribute `units` is not read; to have its numbers converted, multiply it by"
-    " a unit of pint's"
-)
+from .units import ONE, Unit, all_scaled, read_unit
 
 
 def from_arguments(
@@ -58,15 +51,10 @@ def from_arguments(
                 arrays.add_parameter(parameters[name], value) if name in parameters else 0.0
             )
     grid = arrays.grid()
-    try:
-        study = build(file, "", declared, origin, grid, given, "")
-    except InputError as error:
-        if arrays.labels and "has no unit" in str(error):
-            raise InputError(f"{error}. {_NOT_READ}") from None
-        raise
-    arrays.warn_of_labels()
+    study = build(file, "", declared, origin, grid, given, "")
     own = {name for output in study.outputs for name in (output.name, *output.dims)}
-    for dim in grid.sizes:
+    levels = [level for each in grid.coordinates.values() for level in each.levels]
+    for dim in (*grid.sizes, *levels):
         if dim in (*own, "status", *(extent.name for extent in declared.extents)):
             raise InputError(f"the result has its own {dim}; rename that dimension")
     return study
@@ -81,11 +69,9 @@ class _Arrays:
     """Whether an array that is given twice is one field. A derivative is by one place alone."""
     by_name: dict[str, xr.DataArray] = field(default_factory=dict)
     units: dict[str, Unit] = field(default_factory=dict)
-    labels: dict[str, str] = field(default_factory=dict)
-    """The attribute `units` of each array of plain numbers that has one."""
 
     def add_parameter(self, parameter: Parameter, value: Any) -> Entry | list[Entry]:
-        name, per = parameter.name, parameter.per
+        name, per, value = parameter.name, parameter.per, _labelled(value)
         if per is None:
             return self.add(name, value)
         if isinstance(value, xr.DataArray):
@@ -100,10 +86,9 @@ class _Arrays:
         return [self.add(f"{name}_{j}", item) for j, item in enumerate(value, 1)]
 
     def add(self, name: str, value: Any) -> Entry:
+        value = _labelled(value)
         array = value if isinstance(value, xr.DataArray) else None
-        value, unit = _in_a_unit(value if array is None else array.data)
-        if array is not None and not unit and "units" in array.attrs:
-            self.labels[name] = str(array.attrs["units"])
+        value, unit = _in_a_unit(value) if array is None else _in_its_unit(array)
         try:
             values = np.asarray(value)
             if values.ndim == 0:
@@ -130,17 +115,6 @@ class _Arrays:
             self.units[name] = unit
         return Name(name)
 
-    def warn_of_labels(self) -> None:
-        """Plain numbers are in consistent units, and the arrays' attributes may say otherwise."""
-        units = {}
-        for name, text in self.labels.items():
-            with suppress(InputError):  # it may be any text
-                units[name] = read_unit(text)
-        if not are_coherent(units.values()):
-            found = ", ".join(f"{name} [{unit}]" for name, unit in units.items())
-            message = f"{found}: taken as plain numbers, which is wrong in these units. {_NOT_READ}"
-            warnings.warn(message, stacklevel=4)
-
     def grid(self) -> Grid:
         try:
             arrays = xr.align(*self.by_name.values(), join="exact", copy=False)
@@ -149,7 +123,7 @@ class _Arrays:
             raise InputError(f"{names}: a shared dimension must match exactly: {error}") from None
         sizes = {str(dim): size for array in arrays for dim, size in array.sizes.items()}
         coordinates = {
-            str(dim): Coordinate(array[dim].values, array[dim].attrs)
+            str(dim): _coordinate(array, str(dim))
             for array in arrays
             for dim in array.dims
             if dim in array.coords
@@ -161,6 +135,40 @@ class _Arrays:
             unit = self.units.get(name)
             fields[name] = Field(all_scaled(values, unit.size) if unit else values, unit)
         return Grid(sizes, coordinates, fields)
+
+
+def _labelled(value: Any) -> Any:
+    """Return a pandas Series as a DataArray along its index, and anything else as it is."""
+    if not isinstance(value, pd.Series):
+        return value
+    numeric, index = pd.api.types.is_any_real_numeric_dtype(value), value.index
+    values = value.to_numpy(float, na_value=np.nan) if numeric else value.to_numpy()
+    if isinstance(index, pd.MultiIndex):
+        names = [f"level_{k}" if name is None else str(name) for k, name in enumerate(index.names)]
+        coordinates = xr.Coordinates.from_pandas_multiindex(index.set_names(names), "index")
+    else:
+        dim = "index" if index.name is None else str(index.name)
+        coordinates = xr.Coordinates({dim: index.to_numpy()})
+    return xr.DataArray(values, coordinates, list(coordinates.dims), attrs=value.attrs)
+
+
+def _coordinate(array: xr.DataArray, dim: str) -> Coordinate:
+    index = array.indexes.get(dim)
+    levels = tuple(map(str, index.names)) if isinstance(index, pd.MultiIndex) else ()
+    return Coordinate(array[dim].values, array[dim].attrs, levels=levels)
+
+
+def _in_its_unit(array: xr.DataArray) -> tuple[Any, Unit | None]:
+    """Return an array's numbers and their unit: that of its quantities, or else its attribute's."""
+    numbers, unit = _in_a_unit(array.data)
+    if array.ndim == 1 and array.dtype.kind in "UTO":  # perhaps a column of text such as "4 m"
+        quantities, unit = _in_a_unit(array.values.tolist())
+        numbers = quantities if unit else numbers
+    text = str(array.attrs.get("units") or "").strip()
+    if unit or not text or split_quantity(array.data)[1] is not None:
+        return numbers, unit
+    with located("its attribute units"):
+        return numbers, None if read_unit(text) == ONE else read_unit(text)
 
 
 def _in_a_unit(value: Any) -> tuple[Any, Unit | None]:

@@ -64,12 +64,35 @@ def bind(
                 f"{key(parameter.name)}: missing; {parameter.required_with} means nothing"
                 f" without it. Give the {parameter.meaning}"
             )
+        _check_scale(parameter, model, numbers, at_default, key)
     _check_constants(model, numbers, words, key)
     defaults = [
         f"{p.name} = {p.default if isinstance(p.default, str) else spell(p.default or 0.0)}"
         for p in defaulted
     ]
     return Binding(numbers, words, sizes, frozenset(at_default), frozenset(at_special)), defaults
+
+
+def _check_scale(
+    defaulted: Parameter,
+    model: Model,
+    numbers: Mapping[str, Formula | tuple[Formula, ...]],
+    at_default: set[str],
+    key: Key,
+) -> None:
+    """Refuse a default of 1 in a study that has dimensions.
+
+    Lengths alone leave the unit of force free, so the results are then for a unit stiffness.
+    """
+    given = (p for p in model.parameters if p.name not in at_default)
+    if not any("force" in p.dimension or "mass" in p.dimension for p in given):
+        return
+    for other in defaulted.dimensionless_with:
+        if 1.0 not in entries(numbers[other]):
+            raise InputError(
+                f"{key(defaulted.name)}: missing; its default of 1 is for dimensionless studies,"
+                f" and {other} is not 1 here. Give the {defaulted.meaning}"
+            )
 
 
 def entries(value: Formula | tuple[Formula, ...]) -> tuple[Formula, ...]:

@@ -6,8 +6,8 @@ count of yarn and kn as a knot, takes `kg/m s` one way without a word, and round
 
 import math
 import re
-from collections.abc import Collection, Mapping
-from dataclasses import astuple, dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
 from typing import Any
@@ -123,15 +123,6 @@ def unit_for(dimension: Dimension, chosen: Mapping[str, Unit]) -> Unit:
     for kind, power in dimension.factors.items():
         unit *= (chosen.get(kind) or read_unit(standard[kind])) ** power
     return unit
-
-
-def are_coherent(units: Collection[Unit]) -> bool:
-    """Whether all are products of one set of base units, as mm and N are with MPa but not GPa."""
-    if not units:
-        return True
-    powers = np.array([astuple(unit.dimension) for unit in units], float)
-    sizes = np.array([math.log(unit.size) for unit in units])
-    return bool(np.allclose(powers @ np.linalg.lstsq(powers, sizes)[0], sizes, 0, 1e-9))
 
 
 @cache

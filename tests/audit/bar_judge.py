@@ -64,7 +64,11 @@ def _cuts(bar, finer, j):
 
 def elements(bar, finer):
     bar = _written_out(bar)
-    return ritz.Bar(**bar, cuts=partial(_cuts, bar, finer))
+    return ritz.Bar(
+        **bar,
+        cuts=partial(_cuts, bar, finer),
+        degree=20 if finer or len(bar["lengths"]) < 4 else 13,
+    )
 
 
 def _spectrum(model, modes):

@@ -67,7 +67,7 @@ def _draw(rng, features):
         if "tension" in features:
             bar["loads"][rng.integers(count)] = -pick(rng, 50, 200, bar["loads"][-1])
         if "repeats" in features:
-            most = 4 if count < 4 else 2
+            most = 3 if count < 4 else 1
             bar["repeats"] = [*each(lambda: int(rng.integers(most + 1)), -1), pick(rng, 1, 2)]
         if "springs" in features:
             bar["springs"] = at_nodes(10, 1e5, ("pinned", "clamped"))

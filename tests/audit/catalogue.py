@@ -1,9 +1,10 @@
 """All families of the audit. A new model adds its own."""
 
-from . import bars
+from . import bars, chords, columns, equations, follower_loads, searches
 from .families import run_study
 
-FAMILIES = {family.name: family for module in (bars,) for family in module.FAMILIES}
+_MODULES = (bars, columns, chords, follower_loads, equations, searches)
+FAMILIES = {family.name: family for module in _MODULES for family in module.FAMILIES}
 
 
 def run_job(job):

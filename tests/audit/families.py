@@ -172,8 +172,11 @@ def status_verdict(found, expected):
     return None if found == SOLVED else RIGHT
 
 
-def slope_verdict(case, point, found, root_of):
-    """By central differences of `root_of(case)`, which must be a simple root."""
+def slope_verdict(case, point, found, root_of, scale=None):
+    """By central differences of `root_of(case)`, which must be a simple root.
+
+    The tolerance goes with the root's `scale`, by default its own size.
+    """
     value = _entry(case, point.moved)
     if value == 0 or np.isinf(value):
         return RIGHT
@@ -183,7 +186,7 @@ def slope_verdict(case, point, found, root_of):
         roots = [root_of(moved_by(case, point.moved, k * step)) for k in (-2, -1, 1, 2)]
         return np.dot(roots, [1, -8, 8, -1]) / (12 * step * value)
 
-    size = abs(root_of(case) / value) + abs(np.nan_to_num(found))
+    size = abs((scale or root_of(case)) / value) + abs(np.nan_to_num(found))
     return compared(found, difference, 1e-5, f"derivative by {point.moved}", size)
 
 

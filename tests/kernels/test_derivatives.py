@@ -37,8 +37,18 @@ LINES = {
         "rotary_springs": ["s + t", 0, 0],
         "ends": "pinned-pinned",
     },
-    "optimal_support": {"end_spring": "20 + 200*s + 9*t", "alpha": "1 - t", "length": "1 + t"},
-    "laced_column": {"web": "solid", "shear_stiffness": "30 + s + 9*t", "length": "1 + t"},
+    "optimal_support": {
+        "end_spring": "20 + 200*s + 9*t",
+        "alpha": "1 - t",
+        "length": "1 + t",
+        "stiffness": 1,
+    },
+    "laced_column": {
+        "web": "solid",
+        "shear_stiffness": "30 + s + 9*t",
+        "length": "1 + t",
+        "stiffness": 1,
+    },
     "tied_chords": {
         "coupling": "battens",
         "bays": 4,
@@ -54,6 +64,7 @@ LINES = {
         "loads": ["t", "s / 2"],
         "ties": "s + t",
         "masses": [1, "1.3 + t"],
+        "bay_length": 1,
     },
     "required_tie": {
         "coupling": "layer",
@@ -76,6 +87,8 @@ LINES = {
         "tangency": "0.8 + t",
         "tip_mass": "s + t",
         "length": "1 + t",
+        "stiffness": 1,
+        "mass": 1,
         "foundation": "9 * t",
         "internal_damping": "s * (0.01 + t/50)",
     },

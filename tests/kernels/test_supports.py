@@ -88,7 +88,7 @@ def test_of_too_many_supports_the_lowest_are_given():
         ("stepped_cantilever", {"lengths": [1, 2], "stiffnesses": 1, "loads": 1}, [(0, "clamped")]),
         (
             "propped_bar",
-            {"position": 0.3, "length": 4, "end_spring": 2},
+            {"position": 0.3, "length": 4, "stiffness": 1, "end_spring": 2},
             [(0, "pinned"), (0.3, "pinned"), (1, "spring")],
         ),
         ("laced_column", {"web": "solid"}, [(0, "pinned"), (1, "pinned")]),

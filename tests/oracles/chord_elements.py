@@ -55,8 +55,16 @@ class Chords:
         self.spread = linalg.block_diag(*self.bases)
         tied = integral(w) / bay_length if coupling == "layer" else at_nodes.T @ at_nodes
         gaps = np.diff(np.eye(len(self.shears)), axis=0)
-        springs = gaps.T @ (np.asarray(ties, float)[:, None] * gaps)
+        ties = np.asarray(ties, float)
+        springs = gaps.T @ (np.where(ties < np.inf, ties, 0)[:, None] * gaps)
         self.elastic += self.spread.T @ np.kron(springs, tied) @ self.spread
+        if np.isinf(ties).any():
+            held = np.kron(gaps[np.isinf(ties)], w if coupling == "layer" else at_nodes[1:-1])
+            basis = linalg.null_space(held @ self.spread, 1e-11)
+            self.spread = self.spread @ basis
+            self.elastic, self.geometric, self.inertia = (
+                basis.T @ matrix @ basis for matrix in (self.elastic, self.geometric, self.inertia)
+            )
 
     def fields(self, places):
         """Matrices from one chord's freedoms to w, ψ, ψ', γ and ψ'', at places counted in bays."""

@@ -5,14 +5,13 @@ each joint, and the base's deflection and rotation. It shares nothing with the k
 """
 
 import math
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
 import scipy.linalg
 from numpy.polynomial import legendre
 
-DEGREE = 20
 DEFAULTS = {
     "alphas": 1,
     "powers": 0,
@@ -24,19 +23,23 @@ DEFAULTS = {
     "shear_stiffnesses": math.inf,
 }
 
-_POINTS, _WEIGHTS = legendre.leggauss(DEGREE + 12)
-_SERIES = [legendre.legint(np.eye(DEGREE), m, lbnd=-1) for m in range(3)]
-
 
 def entries(value, count):
     return list(value) if np.ndim(value) else [value] * count
 
 
-def _series_at(t):
-    return [legendre.legvander(t, len(series) - 1) @ series for series in _SERIES]
+def _series_at(t, degree):
+    """Legendre's polynomials and their first two integrals."""
+    integrals = (legendre.legint(np.eye(degree), m, lbnd=-1) for m in range(3))
+    return [legendre.legvander(t, len(series) - 1) @ series for series in integrals]
 
 
-_INSIDE, _AT_TOP = _series_at(_POINTS), _series_at(np.ones(1))
+_POINTS, _WEIGHTS = legendre.leggauss(32)
+
+
+@cache
+def _tables(degree):
+    return _series_at(_POINTS, degree), _series_at(np.ones(1), degree)
 
 
 class Bar:
@@ -46,8 +49,8 @@ class Bar:
     them for a segment's number.
     """
 
-    def __init__(self, lengths, stiffnesses, ends="free-free", cuts=(0.5,), **given):
-        count = len(lengths)
+    def __init__(self, lengths, stiffnesses, ends="free-free", cuts=(0.5,), degree=20, **given):
+        count, self.degree = len(lengths), degree
         self.haringx = given.get("shear_model") == "haringx"
         self.lengths, self.nodes = lengths, np.cumsum([0, *lengths])
         self.given = {name: entries(given.get(name, v), count) for name, v in DEFAULTS.items()}
@@ -58,7 +61,7 @@ class Bar:
             for xi in pairwise([0, *(cuts(j) if callable(cuts) else cuts), 1])
         ]
         self.sheared = [self.given["shear_stiffnesses"][j] < math.inf for j, _, _ in self.elements]
-        self.firsts = 2 + count + DEGREE * np.cumsum([0, *(1 + s for s in self.sheared)])
+        self.firsts = 2 + count + degree * np.cumsum([0, *(1 + s for s in self.sheared)])
         self.size = self.firsts[-1]
         self.starts, self.held = [], []
         # Each energy is a sum of weighted squares: a row of `fields` for each weight.
@@ -79,7 +82,7 @@ class Bar:
                 psi = psi + unit[2 + j]
             self.starts.append((y, psi))
             self._element(e)
-            y, psi = (field[0] for field in self._fields(e, np.ones(1), _AT_TOP)[:2])
+            y, psi = (field[0] for field in self._fields(e, np.ones(1), _tables(degree)[1])[:2])
         self._spring(springs[0][-1], y)
         self._spring(springs[1][-1], psi)
 
@@ -99,9 +102,9 @@ class Bar:
         half, (y, psi), first = self.lengths[j] * (high - low) / 2, self.starts[e], self.firsts[e]
         bent, sheared = np.zeros((2, 3, len(t), self.size))
         for m, values in enumerate(series):
-            bent[m, :, first : first + DEGREE] = values * half**m
+            bent[m, :, first : first + self.degree] = values * half**m
             if self.sheared[e]:
-                sheared[m, :, first + DEGREE : first + 2 * DEGREE] = values * half**m
+                sheared[m, :, first + self.degree : first + 2 * self.degree] = values * half**m
         rigid = y + half * (t[:, None] + 1) * psi
         return rigid + bent[2] + sheared[1], psi + bent[1], bent[0], sheared[0]
 
@@ -140,7 +143,7 @@ class Bar:
         j, low, high = self.elements[e]
         xi = low + (high - low) * (_POINTS + 1) / 2
         dx = _WEIGHTS * self.lengths[j] * (high - low) / 2
-        y, psi, curvature, strain = self._fields(e, _POINTS, _INSIDE)
+        y, psi, curvature, strain = self._fields(e, _POINTS, _tables(self.degree)[0])
         self._add("elastic", self.stiffness(j, xi) * dx, curvature)
         self._add("elastic", self.value("foundations", j, xi) * dx, y)
         if self.sheared[e]:
@@ -176,7 +179,8 @@ class Bar:
         rows /= np.linalg.norm(rows, axis=1, keepdims=True)
         basis = scale[:, None] * scipy.linalg.null_space(rows)
         pencil = (basis.T @ matrix @ basis for matrix in (geometric, elastic - held_back))
-        vectors = basis @ scipy.linalg.eigh(*pencil)[1][:, :-13:-1]
+        highest = (max(basis.shape[1] - 12, 0), basis.shape[1] - 1)
+        vectors = basis @ scipy.linalg.eigh(*pencil, subset_by_index=highest)[1][:, ::-1]
         # The energies of the modes themselves have none of the matrices' cancellation.
         bending, preload, work = (w @ (fields @ vectors) ** 2 for w, fields in energies)
         inverses = work / (bending - preload)
@@ -200,7 +204,9 @@ class Bar:
         for e in np.unique(within):
             j, low, high = self.elements[e]
             t = 2 * ((x[within == e] - self.nodes[j]) / self.lengths[j] - low) / (high - low) - 1
-            y, psi, curvature, strain = (f @ vector for f in self._fields(e, t, _series_at(t)))
+            y, psi, curvature, strain = (
+                f @ vector for f in self._fields(e, t, _series_at(t, self.degree))
+            )
             xi = low + (high - low) * (np.clip(t, -1 + 1e-11, 1 - 1e-11) + 1) / 2
             rows[:, within == e] = y, psi + strain, -self.stiffness(j, xi) * curvature
         return rows

@@ -213,8 +213,8 @@ BECK = {"length": "2 m", "stiffness": "5 kN m^2", "mass": "3 kg/m"}
 
 def test_a_default_other_than_zero_or_inf_has_no_unit():
     given = {"length": "2 m", "stiffness": "5 kN m^2"}
-    with pytest.raises(sweep.InputError, match=r"parameters\.mass: missing.*1 kg/m"):
-        read_study({"model": "beck_column", "parameters": given})
+    with pytest.raises(sweep.InputError, match=r"parameters\.load: missing.*1 k?N"):
+        read_study({"model": "bedded_column", "parameters": given})
 
 
 def test_the_unit_of_becks_load_follows_its_distribution():
@@ -279,32 +279,42 @@ def labelled(length, stiffness, load):
     }
 
 
-def test_attributes_that_name_inconsistent_units_are_warned_of():
-    with pytest.warns(UserWarning, match=r"lengths_all \[mm\].* plain numbers") as caught:
-        found = sweep.solve("stepped_cantilever", **labelled("mm", "kN m^2", "kN"))
-    assert caught[0].filename == __file__
-    assert found.load_factor.item() == pytest.approx(2 * EULER, rel=1e-12)
-    with pytest.warns(UserWarning, match="percent"):
-        from_arguments(
-            "shear_coefficient", {}, {"flange_ratio": xr.DataArray(5).assign_attrs(units="%")}
-        )
+@pytest.mark.parametrize("units", [("mm", "kN m^2", "kN"), ("in", "kip in2", "N")])
+def test_an_attribute_is_read_as_the_same_unit_typed(units):
+    arrays = labelled(*units)
+    texts = {name: f"{array.item()} {array.units}" for name, array in arrays.items()}
+    settings = {"outputs": ["critical_force"], "units": {"force": "kN"}}
+    found, typed = (sweep.solve("stepped_cantilever", **g, **settings) for g in (arrays, texts))
+    xr.testing.assert_allclose(found.squeeze(drop=True), typed.squeeze(drop=True), rtol=1e-14)
+
+
+def test_a_result_can_be_fed_back():
+    column = {"lengths": xr.DataArray([4000, 5000], dims="m").assign_attrs(units="mm")}
+    column["stiffnesses"] = xr.DataArray(2000).assign_attrs(units="kN m^2")
+    found = sweep.solve("stepped_cantilever", **column, loads="1 kip", outputs="critical_force")
+    np.testing.assert_allclose(found.critical_force.squeeze(), EULER * 2e6 / np.array([16, 25]))
+    force = found.critical_force.sel(mode=1, drop=True)
+    np.testing.assert_allclose(
+        sweep.solve("stepped_cantilever", **column, loads=force).load_factor, 1
+    )
 
 
 @pytest.mark.parametrize(
-    "units", [("m", "kN m^2", "kN"), ("in", "kip in2", "kip"), ("mm", "?", "kN")]
+    ("units", "message"),
+    [
+        (("m", "?", "kN"), "stiffnesses: its attribute units: cannot read"),
+        (("m", "kN", "kN"), "stiffnesses"),
+        (("mm", "", "kN"), "stiffnesses.* has no unit"),
+    ],
 )
-def test_attributes_that_name_consistent_units_change_nothing(units):
-    study = from_arguments("stepped_cantilever", {}, labelled(*units))
-    assert [field.values.item() for field in study.grid.fields.values()] == [2, 8, 1]
-    assert not study.units
+def test_a_wrong_attribute_is_refused(units, message):
+    with pytest.raises(sweep.InputError, match=message):
+        sweep.solve("stepped_cantilever", **labelled(*units))
 
 
-def test_an_attribute_is_no_unit_beside_real_ones():
-    given = labelled("m", "kN m^2", "kN") | {"loads": "1 kN"}
-    with pytest.raises(sweep.InputError, match=r"has no unit.* attribute `units` is not read"):
-        sweep.solve("stepped_cantilever", **given)
-    u = pint.get_application_registry()
-    given |= {"lengths": given["lengths"] * u.mm, "stiffnesses": "8 kN m^2"}
+def test_a_quantity_outranks_the_attribute_of_its_array():
+    given = labelled("m", "kN m^2", "kN")
+    given["lengths"] = given["lengths"] * pint.get_application_registry().mm
     study = from_arguments("stepped_cantilever", {}, given)
     assert study.grid.fields["lengths_all"].values.item() == 0.002
 
