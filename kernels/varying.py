@@ -155,8 +155,11 @@ def _step(
     states: list[Any],
     force: Array,
     levels: int,
-) -> tuple[list[Minors], list[Any], Array, Minors]:
-    """The planes, the states (y, ψ, M, V) and the force after a step; and the first's error."""
+) -> tuple[list[Minors], list[Any], Array, tuple[Minors, Any]]:
+    """Return the planes, the states (y, ψ, M, V) and the force after a step.
+
+    With them come the errors of the first plane and of the force, which is None if it is constant.
+    """
 
     def rates_of_first(place: Array, second: Any) -> Any:
         (f, n, g, h, k), gain = at(place)(force if second[2] is None else second[2])
@@ -186,7 +189,8 @@ def _step(
     )
     end, error = leapfrog(rates_of_first, rates_of_second, start, levels)
     states = [(y, psi, m, v) for (y, m), (psi, v) in zip(end[0][1], end[1][1], strict=True)]
-    return planes_in(end), states, force if carried is None else end[0][2], planes_in(error)[0]
+    errors = planes_in(error)[0], error[0][2]
+    return planes_in(end), states, force if carried is None else end[0][2], errors
 
 
 def march(
@@ -214,7 +218,7 @@ def march(
         step = there - t
         sections = stretch.sections(step, t)
         before, states = unpack(state)
-        planes, states, force, errors = _step(
+        planes, states, force, (errors, force_error) = _step(
             lambda place: lambda force: sections(t + place * step, force),
             before,
             states,
@@ -224,24 +228,19 @@ def march(
         ahead = sections(t + step, force)[0]
         sizes = Minors(*(abs(x) + abs(y) for x, y in zip(before[0], planes[0], strict=True)))
         sizes, clear = _with_rates(sizes, sizes, ahead), _phase(ahead) < 1.6 * mesh.phase
+        shares = []
         if stretch.bar.profiles:
-            # The tolerance must cover the noise, in the minors that it feeds and in all that they do.
-            fed = _with_rates(
-                Minors(*[0 * step] * 5), sizes, stretch.noise_in(ahead, noise, t, there)
-            )
-            for _ in range(3):
-                fed = _with_rates(fed, fed, ahead)
-            sizes = Minors(*(s + 8 * n / mesh.tolerance for s, n in zip(sizes, fed, strict=True)))
             clear &= _phase(sections(t, carry[1])[0]) < 1.6 * mesh.phase
-        shares = (jnp.max(abs(e) / (s + 1e-300)) for e, s in zip(errors, sizes, strict=True))
-        error = reduce(jnp.maximum, shares) / mesh.tolerance
+            floor = stretch.noise_in(ahead, noise, t, there)
+            sizes = _covering(sizes, ahead, floor, mesh.tolerance)
+            if force_error is not None:  # it would show in the minors only further down
+                size = abs(carry[1]) + abs(force) + abs(floor.thrust / ahead.turning) / mesh.tolerance
+                shares.append(abs(force_error) / (size + 1e-300))
+        shares += (jnp.max(abs(e) / (s + 1e-300)) for e, s in zip(errors, sizes, strict=True))
+        error = jnp.where(clear, reduce(jnp.maximum, shares) / mesh.tolerance, jnp.inf)
         # A step over the place where Engesser's g has its pole means nothing.
         force = jnp.where(is_crimped(stretch.bar, stretch.segment, force), jnp.nan, force)
-        return (
-            (update(state, planes, states, sizes), force),
-            there,
-            jnp.where(clear, error, jnp.inf),
-        )
+        return (update(state, planes, states, sizes), force), there, error
 
     return walk(attempt, longest, start, span, mesh.shortest, mesh.most_attempts)
 
@@ -260,6 +259,14 @@ def _with_rates(start: Minors, sizes: Minors, section: Section) -> Minors:
         start.d + dot((k, n), (b, c)),
         start.e + g * c,
     )
+
+
+def _covering(sizes: Minors, section: Section, noise: Section, tolerance: float) -> Minors:
+    """Return the sizes, enlarged so that the tolerance on them covers the coefficients' noise."""
+    fed = _with_rates(Minors(*(0 * size for size in sizes)), sizes, noise)
+    for _ in range(3):  # it passes on from minor to minor
+        fed = _with_rates(fed, fed, section)
+    return Minors(*(size + 8 * more / tolerance for size, more in zip(sizes, fed, strict=True)))
 
 
 def cross_varying(

@@ -181,7 +181,8 @@ def _judge_laced(case, point, study):
         gamma = b / (d * strut) + math.hypot(d, b) ** 3 / (d * b**2 * diagonal)
     formula = 1 / ((case["length"] / math.pi) ** 2 / case["stiffness"] + gamma)
     force = point["load_factor"][0] * case["load"]
-    fits = 0.9 * min(frame, formula) < force < 1.001 * frame
+    whole_spans = web != "zigzag" or bays % 2 == 0  # or each chord has a short span that holds it
+    fits = 0.9 * whole_spans * min(frame, formula) < force < 1.001 * frame
     verdict = RIGHT if fits else f"{WRONG}: {force} for the frame's {frame}"
     return [status_verdict(point["status"][0], SOLVED) or verdict]
 

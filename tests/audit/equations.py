@@ -36,7 +36,7 @@ _FACTORS = {
     "jump": ("where(u < P, 1, -2)", lambda p, s: []),
     "step": ("tanh((u - P) / S)", lambda p, s: [p]),
     "tangent": ("u * tan(u) - P", _tangents),
-    "sine": ("sin(u / P) / u", lambda p, s: p * (_TURNS + math.pi)),
+    "sine": ("sin(u / sqrt(P)) / u", lambda p, s: p**0.5 * (_TURNS + math.pi)),
     "cancelling": ("cos(u / P) * cosh(u / P) - 1", _beam),
     "logarithm": ("log(u / P)", lambda p, s: [p]),
     "pole at the start": ("1 / sqrt(u) - 1 / sqrt(P)", lambda p, s: [p]),

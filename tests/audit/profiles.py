@@ -52,7 +52,7 @@ def place_on(rng, nodes):
     share = pick(rng, 1, 0.5, rng.integers(1, 32) / 32, rng.integers(1, 10) / 10, None, None)
     if share is None:
         return max(0.05, round(20 * rng.uniform(0, 1.05 * nodes[-1])) / 20)
-    return typed(nodes[j] + share * (nodes[j + 1] - nodes[j]))
+    return typed(nodes[j] + share * (nodes[j + 1] - nodes[j])) or 1
 
 
 def profile(rng, text):

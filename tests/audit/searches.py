@@ -17,8 +17,8 @@ _DIMENSIONS = {"L": "length", "EI": "force·length²", "P": "force"}
 
 def _search(features, high, unit="", low=0.0):
     """The keys that all kinds share, for a range that would do if it ended at `high`."""
-    high *= 1000 if "wide range" in features else 1
     low = low or high * 1e-6 * ("log scale" in features)
+    high *= 1000 if "wide range" in features else 1
     search = {"between": [f"{end} {unit * ('units' in features)}" for end in (low, high)]}
     search |= {"scale": "log"} if "log scale" in features else {}
     return search | ({"samples": 8} if "few samples" in features else {})

@@ -173,8 +173,9 @@ class Bar:
         """The factors and the modes, from the least positive factor on."""
         energies = [tuple(self._energy(name)) for name in self._terms]
         elastic, held_back, geometric = ((fields.T * w) @ fields for w, fields in energies)
-        diagonal = np.diag(elastic)
-        scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, diagonal.max()))
+        diagonal, rigid = np.diag(elastic).copy(), 2 + len(self.lengths)
+        diagonal[:rigid] += diagonal[rigid:].max() / self.nodes[-1] ** 2
+        scale = 1 / np.sqrt(diagonal)
         rows = np.array(self.held) * scale
         rows /= np.linalg.norm(rows, axis=1, keepdims=True)
         basis = scale[:, None] * scipy.linalg.null_space(rows)
