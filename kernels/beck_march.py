@@ -51,8 +51,8 @@ def march(
 ) -> March:
     """March until a loss is found, the `limit` is passed, or a dip is too sharp to judge.
 
-    No step is under about `finest(load)`. A dip's width goes as the square root of its depth, so the
-    margin's error can close a window that is far wider than that error. A dip that needs steps
+    No step is under about `finest(load)`. A dip's width goes as the square root of its depth, so
+    the margin's error can close a window that is far wider than that error. A dip that needs steps
     under the share `finest_in_a_dip` of the load is therefore left to a better margin.
     """
     index = jnp.arange(_SAMPLES)[:, None]

@@ -25,7 +25,8 @@ _NOISE = 30
 def hair(segment: Segment) -> Array:
     """Return the depth by which rounding can move a position in the segment."""
     top = jnp.maximum(segment.base / segment.length + segment.repeats, 1)
-    return lax.stop_gradient(8 * EPSILON * top * (1 + abs(segment.given.get("taper", 0.0))))
+    taper = jnp.abs(segment.given.get("taper", 0.0))
+    return lax.stop_gradient(8 * EPSILON * top * (1 + taper))
 
 
 def inside(segment: Segment, start: Array, end: Array) -> tuple[Array, Array]:

@@ -51,17 +51,17 @@ def _flexibilities(frame: _Frame, square: Array) -> tuple[Array, Array, Array]:
 
 
 def _reserve(frame: _Frame, square: Array) -> Array:
-    """Return the right side of the equation less the left. It falls as the load grows, ever faster."""
+    """Return the equation's right side less its left. It falls ever faster as the load grows."""
     own, above, below = _flexibilities(frame, square)
     return jnp.asarray(frame.truss + below / (own * below + above) - square)
 
 
 def _root_below(frame: _Frame, ceiling: Array, effort: Effort) -> Array:
-    """Return v² at the root, by Newton's steps down from a `ceiling` above it; NaN if unconfirmed."""
+    """Return v² at the root, by Newton's steps down from a `ceiling`; NaN if unconfirmed."""
     fixed = lax.stop_gradient(frame)
 
     def with_slope(square: Array) -> tuple[Array, Array]:
-        return jax.jvp(lambda at: _reserve(fixed, at), (square,), (jnp.ones_like(square),))  # type: ignore[no-any-return]
+        return jax.jvp(lambda at: _reserve(fixed, at), (square,), (jnp.ones_like(square),))
 
     def newton(_: Array, square: Array) -> Array:
         value, slope = with_slope(square)

@@ -130,7 +130,7 @@ class Parameter:
     required_with: str | None = None
     """The default stands only while this other parameter is at its own."""
     dimensionless_with: tuple[str, ...] = ()
-    """The default of 1 stands only in a dimensionless study: while these are 1, or lists with a 1."""
+    """A default of 1 is for dimensionless studies, in which these are 1, or lists with a 1."""
     of_position: bool = False
     """Whether it may be a formula of position. The model is then given a `Profile`."""
     special: float | None = None

@@ -96,7 +96,7 @@ _BENDING = "force·length²"
 
 MODEL = Model(
     name="laced_column",
-    summary="A pinned laced or battened column, with composite action and its chords' own buckling.",
+    summary="A pinned laced or battened column, with composite action and chords that may buckle.",
     parameters=(
         Parameter("web", "what joins the chords", words=("lacing", "battens", "solid")),
         *length_and_stiffness(

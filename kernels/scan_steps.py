@@ -11,7 +11,7 @@ from jax import Array
 Function = Callable[[Array], Array]
 
 _CLEAR_OF_ROUNDING = 2.0**20
-"""Bounds on a difference of like terms need very short steps until it is this far above rounding."""
+"""Bounds on a difference of like terms need tiny steps until it is this far above rounding."""
 
 
 class Point(NamedTuple):

@@ -97,7 +97,9 @@ def scan_roots(
     def advance(scan: _Scan) -> _Scan:
         here, there = scan.here, point_at(function, jnp.minimum(scan.here.x + scan.step, end))
         clear = steps.is_clear(here, there)
-        long = clear & (scan.step > jnp.clip(longest, 1e6 * _GAP * size(here.x), size(here.x)) / 100)
+        long = clear & (
+            scan.step > jnp.clip(longest, 1e6 * _GAP * size(here.x), size(here.x)) / 100
+        )
         level = jnp.where(long, jnp.maximum(abs(here.value), abs(there.value)), scan.level)
         # Factors that are no powers of two, so that a round place of trouble is not hit again.
         step = jnp.where(clear, jnp.minimum(1.9 * scan.step, longest), 0.43 * scan.step)

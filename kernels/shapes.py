@@ -93,6 +93,8 @@ def _mixed(sides: _Response, last: _Mode, weights: Array) -> _Mode:
     turn, (before, after) = sides.gain[0] / sides.gain[1], sides.foreign
     near, unmoved = last.attempts == 0, abs(turn - 1) < 0.05
     alone = jnp.maximum(abs(before), abs(after)) < _MOST_FOREIGN
+    # Beside another root the gain is mostly rounding, but that mode's share shows this root.
+    felt = ~unmoved | (abs(before - after) > 1e-9)
 
     share = jnp.where(near & (before != after), jnp.clip(before / (before - after), -20, 20), 0.5)
     states = _unit(under + share * (over - under), under, weights)[0]
@@ -103,7 +105,7 @@ def _mixed(sides: _Response, last: _Mode, weights: Array) -> _Mode:
         sides.slopes.mean(axis=0),
         jnp.where(near, ~alone, last.multiple),
         ~near & unmoved,
-        jnp.where(near, alone & ~unmoved, resonant | unmoved),
+        jnp.where(near, alone & felt, resonant | unmoved),
         last.attempts + 1,
     )
 

@@ -61,7 +61,7 @@ def _rate(bar: Bar, segment: Segment, factors: Mapping[str, Any], copy: Any, dep
 def _descend(
     bar: Bar, segment: Segment, factors: Mapping[str, Any], top: Any, load: Any
 ) -> _Descent:
-    """Add up multiples of distributed loads, and each further copy's `load`, from the force `top`."""
+    """Add multiples of distributed loads, and each further copy's `load`, to the force `top`."""
     rate = partial(_rate, bar, segment, factors)
 
     def cross(state: _Descent, copy: Array) -> _Descent:

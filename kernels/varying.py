@@ -234,7 +234,9 @@ def march(
             floor = stretch.noise_in(ahead, noise, t, there)
             sizes = _covering(sizes, ahead, floor, mesh.tolerance)
             if force_error is not None:  # it would show in the minors only further down
-                size = abs(carry[1]) + abs(force) + abs(floor.thrust / ahead.turning) / mesh.tolerance
+                size = (
+                    abs(carry[1]) + abs(force) + abs(floor.thrust / ahead.turning) / mesh.tolerance
+                )
                 shares.append(abs(force_error) / (size + 1e-300))
         shares += (jnp.max(abs(e) / (s + 1e-300)) for e, s in zip(errors, sizes, strict=True))
         error = jnp.where(clear, reduce(jnp.maximum, shares) / mesh.tolerance, jnp.inf)
@@ -257,7 +259,7 @@ def _with_rates(start: Minors, sizes: Minors, section: Section) -> Minors:
         start.b + dot((n, h, g), (a, d, e)),
         start.c + dot((k, f), (a, d)),
         start.d + dot((k, n), (b, c)),
-        start.e + g * c,
+        start.e + dot((g,), (c,)),
     )
 
 

@@ -15,7 +15,7 @@ from .spans import Flags, Floats, Lanes, Span
 _CROSSING = 1e-3
 """The relative width from which a cell that holds a change is left to be closed as one crossing."""
 _HINTED = 1e-6
-"""The same for following a clearance, a code or an edge. Any closer, a model may give no verdict."""
+"""The same for following a clearance, a code or an edge. Closer in, a model may give no verdict."""
 _LEVEL = 1e-11
 _PHASE_STEP = 0.25
 _KINK = 0.5
@@ -58,20 +58,20 @@ class Cells(NamedTuple):
         """Return where the condition changes; from outside the domain only if `from_failing`."""
         a, b = self.ends
         inside = np.minimum(a, b) >= (-np.inf if from_failing else np.finfo(float).min)
-        return inside & ((a >= 0) != (b >= 0))
+        return np.asarray(inside & ((a >= 0) != (b >= 0)))
 
     def is_narrower(self, relative: float, span: Span) -> Flags:
-        return self.x[2] - self.x[1] <= span.width(self.x[2], relative, 1e-9)
+        return np.asarray(self.x[2] - self.x[1] <= span.width(self.x[2], relative, 1e-9))
 
     def middles(self) -> Floats:
         """Return where to split each. Not quite half way, since round numbers are hard spots."""
         a, b = self.x[1:3]
         far_apart = np.maximum(a / b, b / a) > 2
         middle = np.where(far_apart, a * np.sqrt(b / a), a + 0.4871 * (b - a))
-        return np.where((a == 0) | (b == 0), (a + b) / _DESCENT, middle)
+        return np.asarray(np.where((a == 0) | (b == 0), (a + b) / _DESCENT, middle))
 
 
-def _bends(x: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
+def _bends(x: Floats, values: Floats) -> tuple[Floats, ...]:
     """Return the rise over a cell, and how much the slope grows at each end, times the width."""
     width, rise = x[2] - x[1], values[2] - values[1]
     before = (values[1] - values[0]) * (width / (x[1] - x[0]))
@@ -88,7 +88,7 @@ def _may_hide_zeros(cells: Cells, level: Floats, span: Span, tolerance: float) -
     twice what they do.
     """
     rise, first, second = _bends(cells.x, level)
-    bend = np.fmax(abs(first), abs(second))
+    bend = np.maximum(abs(first), abs(second))
     uneven = ~(bend <= np.maximum(abs(rise) / 2, tolerance / 4)) & (abs(rise) < np.inf)
     side = np.where(level[1] >= 0, 1.0, -1.0)
     within_reach = ~(
@@ -96,7 +96,7 @@ def _may_hide_zeros(cells: Cells, level: Floats, span: Span, tolerance: float) -
     )
     crosses = (level[1] >= 0) != (level[2] >= 0)
     narrow = np.where(crosses, cells.is_narrower(_CROSSING, span), cells.is_narrower(_LEVEL, span))
-    return uneven & (crosses | within_reach) & ~narrow
+    return np.asarray(uneven & (crosses | within_reach) & ~narrow)
 
 
 def _goes_on_toward_zero(cells: Cells) -> Flags:
@@ -104,11 +104,14 @@ def _goes_on_toward_zero(cells: Cells) -> Flags:
     rising = cells.x[1] == 0
     at_zero, there, beyond = np.where(rising, cells.readings[0, 1:], cells.readings[0, 2::-1])
     alike = abs(there - at_zero) < 0.1 * np.minimum(abs(there), abs(at_zero))
-    # With no verdict at 0, follow the margin's trend. It has none where it has levelled off, as it
-    # does all along a range that ends in a huge number.
-    trend, large = abs(there) / abs(beyond) - 1, cells.x[2] - cells.x[1] > 1
+    # Far out in a huge range the margin levels off, perhaps at its value at 0.
+    large = cells.x[2] - cells.x[1] > 1
+    here, further = abs(there - at_zero), abs(beyond - at_zero)
+    settled = alike & np.where(large, here < further, here <= further)
+    # With no verdict at 0, go on while the margin does not move away from a change.
+    trend = abs(there) / abs(beyond) - 1
     promising = np.where(large, ~(trend > 0), trend < -1e-3) | (there == -np.inf)
-    return np.where(np.isfinite(at_zero), ~alike, promising)
+    return np.asarray(np.where(np.isfinite(at_zero), ~settled, promising))
 
 
 def need_splitting(cells: Cells, guides: Sequence[Guide], span: Span, tolerance: float) -> Flags:
@@ -132,4 +135,5 @@ def need_splitting(cells: Cells, guides: Sequence[Guide], span: Span, tolerance:
         hinted = np.where(at_zero, _goes_on_toward_zero(cells), hinted)
     closing = ((a >= 0) != (b >= 0)) | np.isnan(b)
     narrow = np.where(closing, cells.is_narrower(_CROSSING, span), cells.is_narrower(_HINTED, span))
-    return (needed | (hinted & ~narrow)) & ~np.isnan(a) & ~cells.is_narrower(_LEVEL, span)
+    needed |= hinted & ~narrow
+    return np.asarray(needed & ~np.isnan(a) & ~cells.is_narrower(_LEVEL, span))

@@ -18,6 +18,7 @@ Surface = Callable[[Lanes, Sequence[Floats]], Floats]
 """A `Response` of several variables."""
 
 _MOST_STEPS = 600
+_INFEASIBLE = -1e200
 _PLATEAU = 1 / 256
 """The share of the range over which values must tie to be a plateau, and not a flat peak."""
 _LEDGE = 1e-6
@@ -29,7 +30,9 @@ def ranked(objective: Floats, shortfall: Floats) -> Floats:
 
     That rises as the shortfall falls, so a search climbs toward a feasible region however narrow.
     """
-    return np.where((shortfall > 0) & ~np.isnan(objective), -1e200 * (1 + shortfall), objective)
+    return np.where(
+        (shortfall > 0) & ~np.isnan(objective), _INFEASIBLE * (1 + shortfall), objective
+    )
 
 
 def trials_a_side(variables: int) -> int:
@@ -119,6 +122,8 @@ def _narrow(
     middle, fresh = trials + 1, [*range(1, trials + 1), *range(trials + 2, 2 * trials + 2)]
     for _ in range(_MOST_STEPS):
         drop, least_drop = fs[1] - np.minimum(fs[0], fs[2]), noise * abs(fs[1])
+        # A peak that surely falls short of feasible needs only enough digits to be ranked.
+        least_drop = np.maximum(least_drop, min(1e9 * noise, 0.01) * (_INFEASIBLE - fs[1]))
         clear = np.flatnonzero((drop > 1000 * least_drop) | np.isnan(vertex[index]))
         vertex[index[clear]] = _vertex(xs[:, clear], fs[:, clear])
         going = (drop > least_drop) & (xs[2] - xs[0] > 4 * span.width(xs[1], 2e-14, 1e-16))

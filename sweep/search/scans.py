@@ -37,7 +37,7 @@ class Condition:
 
 def before_in_lane(lanes: Lanes, flags: Flags) -> Lanes:
     """Return for each entry how many earlier ones of its lane have the flag. Lanes must ascend."""
-    total = np.cumsum(flags) - flags
+    total: Lanes = np.cumsum(flags) - flags
     firsts = np.append(True, lanes[1:] != lanes[:-1])[: len(lanes)]
     return total - np.maximum.accumulate(np.where(firsts, total, 0))
 
@@ -45,7 +45,7 @@ def before_in_lane(lanes: Lanes, flags: Flags) -> Lanes:
 def _is_eventful(cells: Cells) -> Flags:
     """Return where the ends differ: as holding, failing, outside the domain, or with no verdict."""
     a, b = cells.ends
-    return ((a >= 0) != (b >= 0)) | ((a == -np.inf) != (b == -np.inf)) | np.isnan(b)
+    return np.asarray(((a >= 0) != (b >= 0)) | ((a == -np.inf) != (b == -np.inf)) | np.isnan(b))
 
 
 def _joined(parts: list[Cells]) -> Cells:
@@ -134,7 +134,7 @@ class Scan:
         np.subtract.at(self._splits_left, parents.lanes, 1)
         new[0, (self._splits_left[parents.lanes] < 0) & ~passed_over] = np.nan
         doubtful[split[passed_over]] = False
-        split, middles, new = (a[..., ~passed_over] for a in (split, middles, new))
+        split, middles, new = split[~passed_over], middles[~passed_over], new[:, ~passed_over]
 
         copies = np.ones(len(doubtful), int)
         copies[split] = 2

@@ -105,7 +105,7 @@ class Span:
         return np.maximum(relative * abs(x), least)
 
     def sample(self, response: Response, lanes: Lanes, part: slice) -> tuple[Floats, Floats]:
-        """Return what `sampled` does at a part of the grid, with a row a sample and a column a lane."""
+        """Return what `sampled` does on a part of the grid: a row a sample, a column a lane."""
         grid, room = self.grid[part], np.append(np.diff(self.grid), self.grid[-2] - self.high)[part]
         each = (np.repeat(values, len(lanes)) for values in (grid, room))
         x, values = sampled(response, np.tile(lanes, len(grid)), *each)
@@ -114,8 +114,8 @@ class Span:
     def pass_over_leading(self, values: Floats, first: int, leading: Flags) -> Flags:
         """Put the lowest rungs outside the domain, as far up as they have no verdict.
 
-        So near 0 a model may be at an extreme that nobody meant to ask about. `values` has a row for
-        each sample from number `first`. The result says which lanes are still `leading`.
+        So near 0 a model may be at an extreme that nobody meant to ask about. `values` has a row
+        for each sample from number `first`. The result says which lanes are still `leading`.
         """
         for number, row in enumerate(values, first):
             if number:

@@ -127,7 +127,7 @@ class Margins:
         )
 
     def guides(self, condition: Formula, tolerance: float) -> dict[Formula, Guide]:
-        """Return what changes before the condition does: each comparison's margin, and each code."""
+        """Return what changes before the condition does: each comparison's margin, each code."""
         found: dict[Formula, Guide] = {}
         for test in tests_in(condition):
             if isinstance(test, Call) and test.function in _EQUALITIES:

@@ -116,7 +116,8 @@ def _applied(function: str, arguments: Sequence[Enclosure]) -> Enclosure:
             opposites = [_applied("negative", [part]) for part in arguments]
             return _applied("negative", [reduce(_greater, opposites)])
         case "abs":
-            return _greater(a, _applied("negative", [a]))
+            found = _greater(a, _applied("negative", [a]))
+            return found._replace(values=Interval(*(jnp.maximum(end, 0) for end in found.values)))
         case "where":
             return _selected(first, last, *arguments)
         case "<" | "<=" | ">" | ">=" | "==" | "!=":

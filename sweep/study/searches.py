@@ -202,7 +202,7 @@ def _goal(
 def _written_out(
     goal: Formula, results: Mapping[str, float | str], parse: Callable[[str], Formula]
 ) -> Formula:
-    """Return the goal with each result that is a test or a `where` in place, to give it a margin."""
+    """Return the goal with results that are a test or a `where` put in, so they have margins."""
     match goal:
         case Call(function, parts) if function in ("and", "or", "not", "where", *ARITHMETIC):
             return Call(function, tuple(_written_out(part, results, parse) for part in parts))

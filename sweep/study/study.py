@@ -92,8 +92,8 @@ class Search:
     asked: tuple[str, str]
     """The key that gave the goal, and its text."""
     readings: Mapping[str, Formula]
-    """What each trial reports: an OBJECTIVE with ITS_SWING and perhaps a SHORTFALL, or a MARGIN with
-    its GAP and guides. NaN is not known. Other entries are steps toward those.
+    """What each trial reports: an OBJECTIVE with ITS_SWING and perhaps a SHORTFALL, or a MARGIN
+    with its GAP and guides. NaN is not known. Other entries are steps toward those.
     """
     guides: Mapping[str, Guide]
     """The readings that show where the condition may change between two trials."""

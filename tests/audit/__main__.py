@@ -1,4 +1,7 @@
-"""Runs the audit, and prints each study's first faults and the counts by family. It fails if it misses its goal."""
+"""Runs the audit, and prints each study's first faults and the counts by family.
+
+It fails if any root is wrong, or if one in a thousand is unresolved or undecided.
+"""
 
 import argparse
 import multiprocessing

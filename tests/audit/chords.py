@@ -167,7 +167,7 @@ def _solid(case):
 
 
 def _judge_laced(case, point, study):
-    """Never above the frame, whose elements overrate it by 0.1 %; nor far below it and the formula."""
+    """It may not exceed the frame's load, nor lie far below both that and the formula's."""
     if case["web"] == "solid":
         return bar_verdicts(_solid, 1e-10, case, point, study)
     (bays, area, web), d, b = case["_frame"], case["bay_length"], case["width"]

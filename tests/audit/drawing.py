@@ -1,4 +1,4 @@
-"""Round numbers, sets of features that cover every pair, and the table that holds a study's cases."""
+"""Round numbers, sets of features that cover every pair, and the table of a study's cases."""
 
 import csv
 import math
@@ -71,7 +71,7 @@ def covering(rng, features, width, apart=()):
 
 @dataclass(frozen=True)
 class Formula:
-    """A formula as it is typed, with {name} for each number; and the same in NumPy for the judge."""
+    """A formula as it is typed, with {name} for each number; and in NumPy, for the judge."""
 
     text: str
     function: object = field(repr=False)

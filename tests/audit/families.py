@@ -196,7 +196,7 @@ def first_fault(*checks):
 
 
 def spectrum_verdicts(case, point, name, spectrum, tolerance, shape_verdict=None):
-    """For a model whose roots ascend. `spectrum(case, finer)` gives a status and a root to spare."""
+    """For roots that ascend. `spectrum(case, finer)` gives a status, and the roots and more."""
     status, roots = spectrum(case, False)
 
     def verdict(mode):

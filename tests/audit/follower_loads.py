@@ -74,7 +74,7 @@ def _draw_tip(rng, features):
 
 
 def _motion_verdicts(root_of, case, point, study):
-    """`root_of(case, finer)` gives the rightmost root, and whether it is the only one so far right."""
+    """`root_of(case, finer)` gives the rightmost root, and whether no other comes close."""
     if verdict := status_verdict(point["status"], SOLVED):
         return [verdict]
     root, alone = root_of(case, False)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from oracles import lattices
 from oracles.chord_elements import Chords
 from samples import OVERLOADED
 
@@ -77,10 +78,15 @@ def test_real_column(shipped):
     b, angle = found.width, np.arctan(1 / found.width)
     euler = EULER + math.pi**2 * 2.1e8 * 23.4e-4 * b**2 / 2 / 10**2
     lacing = 1 / (129_360 * np.cos(angle) ** 2 * np.sin(angle))
-    for web, gamma in (("lacing", lacing), ("battens", b / (12 * 945) + 1 / (24 * EI))):
-        expected = euler / (1 + gamma * euler)
-        assert_allclose(found.load_factor.sel(web=web), expected, rtol=1e-13)
-        assert_allclose(found.with_chord_check.sel(web=web), np.minimum(expected, 100 * EULER))
+    assert (found.load_factor.sel(web="lacing") <= euler / (1 + lacing * euler) * (1 + 1e-13)).all()
+    chord = (2.1e8 * 23.4e-4, EI)
+    for width in (0.15, 0.5):
+        frames = {
+            "lacing": lattices.critical_load(10, 1, width, chord, (1e9, 0), 129_360, 8, "zigzag"),
+            "battens": lattices.critical_load(10, 1, width, chord, (1e9, 945), pieces=8),
+        }
+        shares = found.load_factor.sel(width=width, web=list(frames)) / list(frames.values())
+        assert ((shares > 0.97) & (shares <= 1)).all()
 
 
 def test_shear_coefficient(shipped):

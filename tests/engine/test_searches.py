@@ -8,6 +8,7 @@ import tomli_w
 from followers import ELEMENTS
 from numpy.testing import assert_allclose, assert_array_equal
 from samples import EULER, INVALID, SOLVED, columns, files_in, table
+from scipy.optimize import brentq
 
 import sweep
 from sweep.kernels.contract import Status
@@ -271,3 +272,59 @@ def test_a_higher_mode_says_nothing_of_stability():
     assert_allclose(found.p, 9 * EULER, rtol=1e-12)
     assert "holds" in found
     assert "zone" not in found
+
+
+@pytest.mark.parametrize("high", [225, 1e4, 1e5, 1e8])
+def test_a_wider_range_keeps_the_first_boundary_of_a_follower_load(high):
+    study = {"model": "follower_cantilever", "parameters": {"tip_mass": 1, "tip_spring": 50}}
+    found = sweep.run(study | {"boundary": {"vary": "load", "between": [0, high]}})
+    assert_allclose(found["load"], 4.493409457909064**2, rtol=1e-10)  # tan ν = ν
+
+
+@pytest.mark.parametrize("high", [500, 5e5])
+def test_a_brief_divergence_is_the_first_loss(high):
+    find = {"vary": "load", "between": [0, high], "until": "divergence or flutter"}
+    found = sweep.run(
+        {"model": "beck_motion", "axes": {"tangency": [0.49, 0.499999]}, "find": find}
+    )
+    assert_allclose(found["load"], np.arccos(found.tangency / (found.tangency - 1)) ** 2, rtol=1e-8)
+
+
+def spans(lengths, brace):
+    """A pinned bar with equal braces."""
+    count = len(lengths) - 1
+    bar = {"lengths": lengths, "stiffnesses": 2000, "loads": [*[0] * count, 100]}
+    bar |= {"springs": [0, *[brace] * count, 0], "ends": "pinned-pinned"}
+    return {"model": "bar", "parameters": bar}
+
+
+@pytest.mark.parametrize("between", [[1, 8], [1, 8000], [0, 8000]], ids=str)
+def test_a_condition_that_holds_only_near_a_peak_is_found(between):
+    find = {"vary": "a", "between": between, "until": "load_factor >= 7.895"}
+    found = sweep.run(spans(["a", "10 - a"], "inf") | {"find": find})
+    k = math.sqrt(789.5 / 2000)
+    expected = brentq(lambda a: sum(1 / s - k / math.tan(k * s) for s in (a, 10 - a)), 4.5, 4.999)
+    assert_allclose(found.a, expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("vary", ["ka", "ak"])
+def test_the_least_brace_is_in_the_middle_whichever_name_comes_first(vary):
+    optimize = {"vary": list(vary), "between": [[0, 1000] if n == "k" else [1, 8] for n in vary]}
+    optimize["minimize"] = "where(load_factor >= 7.85, k, inf)"
+    found = sweep.run(spans(["a", "10 - a"], "k") | {"optimize": optimize})
+    half = 5 * math.sqrt(785 / 2000)
+    assert_allclose(found.k, 2 * 785 / 5 / (1 - math.tan(half) / half), rtol=1e-9)
+    assert_allclose(found.a, 5, atol=1e-4)
+
+
+@pytest.mark.optimised
+def test_two_braces_are_placed_and_sized_together():
+    optimize = {"vary": ["k", "a", "b"], "between": [[0, 2000], [0, 12], [0, 12]]}
+    optimize["minimize"] = "where(load_factor >= 11, k, inf)"
+    found = sweep.run(spans(["a", "b - a", "12 - b"], "k") | {"optimize": optimize})
+    assert found.k == pytest.approx(489.090, abs=5e-4)  # by finite elements
+
+
+def test_a_penalty_that_beats_every_feasible_value_is_the_optimum():
+    optimize = {"vary": "k", "between": [0.5, 10], "minimize": "where(load_factor >= 2, k, 1)"}
+    assert_allclose(sweep.run(cantilever(optimize=optimize)).k, [2 / EULER, 0.5, 0.5], rtol=1e-9)

@@ -162,3 +162,41 @@ def test_a_notch_or_a_kink_in_a_formula_is_never_stepped_over():
     ).sel(mode=1)
     assert_allclose(found.load_factor, stepped.load_factor, rtol=1e-8)
     assert_array_equal(found.status[0], [SOLVED, SOLVED, INVALID])
+
+
+PILE = {"lengths": 15, "stiffnesses": 2e4, "loads": 1000, "springs": [0, 0]}
+COLUMN = {"lengths": 6, "loads": 100, "springs": [INF, INF]}
+
+
+@pytest.mark.parametrize(
+    ("bar", "expected"),
+    [
+        (PILE | {"foundations": "where(x < 12, 500, 0)"}, 1.097870633),
+        (PILE | {"foundations": "where(x < 8, 5000, 0)", "springs": [INF, 0]}, 0.607696593),
+        (PILE | {"foundations": "1000 * max(0, 12 - x)", "springs": [INF, 0]}, 1.27413028),
+        (
+            COLUMN | {"stiffnesses": "where(x < 1, 4e4, 5000)", "rotary_springs": [INF, 0]},
+            38.0325692,
+        ),
+        (
+            COLUMN | {"stiffnesses": "where(x > 2.75 and x < 3.95, 2500, 5000)", "modes": 2},
+            50.7471473,
+        ),
+    ],
+    ids=["soil", "stiff soil", "kink", "step", "notch"],
+)
+def test_formulas_that_jump_or_kink_agree_with_finite_elements(bar, expected):
+    assert sweep.solve("bar", **bar).load_factor[-1] == pytest.approx(expected, rel=5e-9)
+
+
+def test_a_derivative_by_a_taper_leaves_a_jump_where_it_is():
+    column = {"lengths": [4], "powers": 3, "loads": 1, "ends": "clamped-free"}
+    study = {"model": "bar", "derivatives": ["alphas"], "axes": {"alphas": [0.5]}}
+    found = sweep.run(study | {"parameters": column | {"stiffnesses": "where(x < 1, 9, 2)"}})
+
+    def root(alpha):
+        stepped = lambda x, _: np.where(x < 1, 9, 2)  # noqa: E731
+        return ritz.Bar(**column, stiffnesses=stepped, alphas=alpha, cuts=[0.25]).critical_loads(1)
+
+    slope = (root(0.5 + 1e-5) - root(0.5 - 1e-5)) / 2e-5
+    assert_allclose(found.d_load_factor_d_alphas[0], slope, rtol=1e-7)

@@ -237,3 +237,14 @@ def test_a_bad_value_spoils_its_own_point_alone():
 def test_a_bad_value_in_the_whole_study_is_named(model, name, value):
     with pytest.raises(InputError, match=name):
         sweep.solve(model, **{name: value})
+
+
+@pytest.mark.slow
+def test_a_window_that_the_small_basis_closes_is_found():
+    bar = {"tangency": 0.3144584, "tip_mass": 0.5, "tip_spring": 10, "internal_damping": 0.005}
+    bar["foundation"] = 50
+    found = solve("beck_column", [bar], "triangular").critical_load.item()
+    assert found == pytest.approx(
+        follower_modes.first_loss(194 / 50, distribution="triangular", **bar), rel=1e-8
+    )
+    assert 193.9 < found < 194

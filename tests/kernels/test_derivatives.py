@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import multiprecision, stiffness
+from oracles.chord_elements import Chords
 from samples import SOLVED
 
 import sweep
@@ -128,6 +129,27 @@ def test_a_rigid_spring_that_gives_way_has_no_derivative():
     found = sweep.run(study).squeeze()
     assert_array_equal(found.d_load_factor_d_f.isnull(), [[True, True], [False, False]])
     assert_array_equal(found.d_load_factor_d_position.sel(position=1).isnull(), [True, False])
+
+
+@pytest.mark.parametrize("model", ["tied_chords", "tied_chords_vibration"])
+def test_a_rigid_tie_leaves_the_derivative_by_the_bay(model):
+    given = {"coupling": "battens", "bays": 5, "stiffnesses": [100, 200], "loads": [1, 0.1]}
+    given |= {"ties": [math.inf]} | ({} if model == "tied_chords" else {"masses": 0.02})
+    found = sweep.solve(model, derivatives=["bay_length"], bay_length=1.2, **given)
+    lowest = Chords.buckling if model == "tied_chords" else Chords.vibration
+    under, over = (lowest(Chords(**given, bay_length=1.2 + h), 1)[0] for h in (-1e-4, 1e-4))
+    (slope,) = (array for name, array in found.items() if name.startswith("d_"))
+    assert_allclose(slope, (over - under) / 2e-4, rtol=1e-6)
+
+
+def test_a_spring_that_a_formula_makes_rigid_leaves_other_derivatives():
+    study = {
+        "model": "propped_bar",
+        "derivatives": ["length"],
+        "axes": {"k": [math.inf], "length": [2]},
+    }
+    study["parameters"] = {"position": 0.5, "stiffness": 1, "end_spring": "k / length^3"}
+    assert_allclose(sweep.run(study).d_load_factor_d_length, -(math.pi**2), rtol=1e-8)
 
 
 def test_an_array_in_a_list_is_named_by_its_place():

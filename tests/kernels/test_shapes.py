@@ -2,6 +2,8 @@
 
 import math
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from bars import mild_bars, one, solve_bars
@@ -9,6 +11,7 @@ from numpy.testing import assert_allclose
 from oracles import ritz
 
 import sweep
+from sweep.kernels import bar, members
 
 pytestmark = pytest.mark.slow
 
@@ -17,8 +20,8 @@ PI, INF = math.pi, math.inf
 
 
 def two_segments(**given):
-    bar = {"stiffnesses": [1, 1], "loads": [0, 1], "rotary_springs": [0] * 3} | given
-    return solve_bars({name: [value] for name, value in bar.items()}, 2, outputs=ALL).isel(case=0)
+    given = {"stiffnesses": [1, 1], "loads": [0, 1], "rotary_springs": [0] * 3} | given
+    return solve_bars({name: [value] for name, value in given.items()}, 2, outputs=ALL).isel(case=0)
 
 
 @pytest.mark.parametrize(
@@ -68,6 +71,33 @@ def test_a_double_root_has_two_independent_shapes(share):
     mixture = np.linalg.lstsq(basis, shapes)[0]
     assert_allclose(basis @ mixture, shapes, atol=1e-7 + 2 * abs(share - 1))
     assert np.linalg.cond(shapes) < 2
+
+
+@pytest.mark.parametrize("brace", [1295.39, 1295.386, 1295.3857])
+def test_a_brace_just_over_the_ideal_one_does_not_move(brace):
+    """The ideal brace is 1295.38558. The second mode is symmetric, and its root is 3e-8 higher."""
+    column = {"lengths": [4, 4], "stiffnesses": [4200, 4200], "loads": [0, 1000]}
+    found = two_segments(**column, springs=[INF, brace, INF])
+    first, second = found["shape"].values
+    assert_allclose(first, np.sin(2 * PI * found.x), atol=1e-6)
+    assert_allclose(second, second[::-1], atol=1e-6)
+
+
+def test_the_end_modes_of_a_long_free_pile_are_symmetric_and_antisymmetric():
+    pile = {"stiffnesses": 6400, "loads": 1000, "foundations": 1000, "ends": "free-free"}
+    found = sweep.solve("bar", modes=2, outputs=["shape"], lengths=[np.arange(40, 50)], **pile)
+    shapes = found["shape"].values
+    signs = shapes[..., -1:].round()
+    assert_allclose(shapes[..., ::-1], signs * shapes, atol=1e-6, equal_nan=False)
+    assert (signs.prod(axis=1) == -1).all()
+
+
+def test_a_shape_fails_its_check_away_from_its_root():
+    with jax.enable_x64(True):
+        values = dict.fromkeys(("lengths", "stiffnesses", "loads"), jnp.ones(1))
+        column = members.describe(values, "pinned-pinned")
+        factors = PI**2 * jnp.array([1, 1 + 1e-6])
+        assert bar.shapes_of(column, factors, 11).sound.tolist() == [True, False]
 
 
 def test_strong_tension_does_not_drown_the_shape():

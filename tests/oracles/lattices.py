@@ -14,7 +14,7 @@ def critical_load(bays, bay_length, width, chord, cross, diagonal=0.0, pieces=2,
     """Of two pinned chords that share a load. `chord` and `cross` are (EA, EI) of the members.
 
     Pin-ended diagonals span each bay: all `parallel`, in a `zigzag`, or `crossed` in pairs that
-    share the stiffness. A cross member joins the chords at each level; in a zigzag, only at the ends.
+    share the stiffness. A cross member joins the chords at each level; in a zigzag, at the ends.
     """
     levels = bays * pieces + 1
     places = np.array([(x, j * bay_length / pieces) for j in range(levels) for x in (0, width)])

@@ -183,11 +183,11 @@ class Bar:
         highest = (max(basis.shape[1] - 12, 0), basis.shape[1] - 1)
         vectors = basis @ scipy.linalg.eigh(*pencil, subset_by_index=highest)[1][:, ::-1]
         # The energies of the modes themselves have none of the matrices' cancellation.
-        bending, preload, work = (w @ (fields @ vectors) ** 2 for w, fields in energies)
-        inverses = work / (bending - preload)
-        order = np.argsort(-inverses)
+        in_modes = ((fields @ vectors, w) for w, fields in energies)
+        bending, preload, work = ((fields.T * w) @ fields for fields, w in in_modes)
+        inverses, mixtures = scipy.linalg.eigh(work, bending - preload)
         with np.errstate(divide="ignore"):
-            return 1 / inverses[order], vectors[:, order]
+            return 1 / inverses[::-1], vectors @ mixtures[:, ::-1]
 
     def critical_loads(self, modes):
         """The lowest positive factors (up to 12), or None if it is unstable with no scaled load."""

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from sweep.search.cells import Guide
 from sweep.search.crossings import changes, least
 from sweep.search.scans import Condition
 from sweep.search.spans import Span
@@ -74,3 +75,54 @@ def test_the_edge_of_the_domain_is_no_crossing_but_may_be_the_least():
     gap = at_least(lambda lanes, x: np.where(x < 1, -np.inf, 6 - x))
     assert_allclose(changes(gap, 1, SPAN, 2).x[0], [6, np.nan], rtol=1e-11)
     assert_allclose(least(gap, 1, SPAN).x, 1, rtol=1e-11)
+
+
+@pytest.mark.parametrize("high", [10, 1e4, 1e30])
+@pytest.mark.parametrize(
+    "bump", [lambda d: 1 / (1 + d**2), lambda d: np.exp(-abs(d))], ids=["smooth", "kinked"]
+)
+def test_a_peak_that_barely_reaches_the_target_is_found_in_any_range(bump, high):
+    def gap(lanes, x):
+        return bump(3 * np.log(x / PLACES[lanes])) - bump(3e-4)
+
+    found = changes(at_least(gap), 200, Span("x", 0.0, high, 64), 3)
+    assert_allclose(found.x, np.outer(PLACES, np.exp([-1e-4, 1e-4, np.nan])), rtol=1e-9)
+    assert not found.unresolved.any()
+
+
+def test_a_domain_within_the_first_step_is_searched():
+    gap = at_least(
+        lambda lanes, x: np.where((x > 0) & (x < 10), 0.01 - abs(x - PLACES[lanes]), -np.inf)
+    )
+    assert_allclose(least(gap, 200, Span("x", 0.0, 1e4, 64)).x[:, 0], PLACES - 0.01, rtol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("guide", "reading"),
+    [
+        (Guide.CLEARANCE, lambda d: np.log(abs(d**2 - 1e-8))),
+        (Guide.CODE, lambda d: np.sign(d) * (abs(d) > 1e-4)),
+        (Guide.LEVEL, lambda d: 1e-8 - d**2),
+    ],
+    ids=lambda given: getattr(given, "value", ""),
+)
+def test_a_guide_leads_to_a_window_that_the_margin_does_not_show(guide, reading):
+    def gap(lanes, x):
+        return np.where(abs(x - PLACES[lanes]) <= 1e-4, 1.0, -1.0)
+
+    def both(lanes, x):
+        return np.array([gap(lanes, x), reading(x - PLACES[lanes])])
+
+    found = changes(Condition(gap, gap, 1e-10, (guide,), both), 200, SPAN, 2)
+    assert_allclose(found.x, np.add.outer(PLACES, [-1e-4, 1e-4]), rtol=1e-11)
+
+
+def test_a_range_with_more_waves_than_can_be_followed_is_unresolved():
+    def both(lanes, x):
+        return np.array([-1 + 0 * x, x])
+
+    def never(lanes, x):
+        return both(lanes, x)[0]
+
+    waves = Condition(never, never, 1e-10, (Guide.PHASE,), both)
+    assert least(waves, 1, Span("x", 0.0, 1e6, 64)).unresolved.all()
