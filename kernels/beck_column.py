@@ -104,7 +104,8 @@ def search_fast(distribution: Distribution, bar: Bar) -> Loss:
         resultant = partial(beck_polynomial.resultant, polynomial, scales)
         flutter, square = lax.cond(conservative.all(), lambda p: (p, p), resultant, load)
         flutter = jnp.where(conservative, 1.0, flutter)
-        return Margin(jnp.log(abs(static * flutter)), ~(static > 0), ~(flutter > 0), square)
+        logarithm = jnp.log(abs(static * flutter))
+        return Margin(logarithm, jnp.log(abs(flutter)), ~(static > 0), ~(flutter > 0), square)
 
     def finest(load: Array) -> Array:
         """The square root of the basis's error, which grows as the twelfth power of the load."""
@@ -160,8 +161,10 @@ def search_patiently(distribution: Distribution, bar: Bar) -> Loss:
                 lambda: (0 * load[:, 0], jnp.zeros(len(load), bool), 0 * load[:, 0]),
                 lambda: lax.map(spectrum, load[:, 0]),
             )
-            logarithm = logarithm[:, None] + jnp.log(abs(static))
-            return Margin(logarithm, ~(static > 0), flutters[:, None], square[:, None])
+            whole = logarithm[:, None] + jnp.log(abs(static))
+            return Margin(
+                whole, logarithm[:, None], ~(static > 0), flutters[:, None], square[:, None]
+            )
 
         unit = limit / reach
         in_a_dip = jnp.where(reach == LIMIT, 0.0, _FINEST_IN_A_DIP / 10)

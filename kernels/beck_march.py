@@ -23,6 +23,8 @@ _BRACKET = 0.03  # the widest bracket of a loss, over its load
 
 class Margin(NamedTuple):
     logarithm: Array
+    against_flutter: Array
+    """The part of that logarithm which comes of the motion, and so of modes with more waves."""
     diverges: Array
     flutters: Array
     square: Array
@@ -52,8 +54,8 @@ def march(
     """March until a loss is found, the `limit` is passed, or a dip is too sharp to judge.
 
     No step is under about `finest(load)`. A dip's width goes as the square root of its depth, so
-    the margin's error can close a window that is far wider than that error. A dip that needs steps
-    under the share `finest_in_a_dip` of the load is therefore left to a better margin.
+    the margin's error can close a window that is far wider than that error. A dip toward flutter
+    that needs steps under the share `finest_in_a_dip` of the load is left to a better margin.
     """
     index = jnp.arange(_SAMPLES)[:, None]
 
@@ -69,7 +71,7 @@ def march(
 
     def look(state: March) -> tuple[March, Array]:
         low, step = state.low, state.step
-        logarithm, diverges, flutters, _ = margin(low + (index - 1) * step)
+        logarithm, against_flutter, diverges, flutters, _ = margin(low + (index - 1) * step)
         lost = first((diverges | flutters) & (index > 1))
         seen = lost < _SAMPLES
 
@@ -93,11 +95,9 @@ def march(
         closer = jnp.where(kinked, step / 6.3, step / 12.3)
         onward = jnp.where(seen | kinked, closer, jnp.minimum(2 * step, widest(low)))
         doubtful = ~found & (seen | kinked) & ~(step > finest(low))
-        doubtful |= (
-            kinked
-            & (~seen | (kink < lost - 1))
-            & (closer < jnp.maximum(finest_in_a_dip * low, finest(low)))
-        )
+        before, at, after = (pick(against_flutter, kink + k) for k in (-1, 0, 1))
+        dips = kinked & (~seen | (kink < lost - 1)) & ~(before - 2 * at + after <= _KINK / 2)
+        doubtful |= dips & (closer < jnp.maximum(finest_in_a_dip * low, finest(low)))
         state = March(low, jnp.where(found, step, onward), found, diverges, fall)
         return state, found | doubtful | (low >= limit)
 
@@ -113,7 +113,7 @@ def locate(margin: Callable[[Array], Margin], state: March) -> tuple[Array, Arra
 
     def step(count: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
         x0, f0, x1, level, _ = carry
-        logarithm, diverges, flutters, square = (part[0] for part in margin(x1[None]))
+        logarithm, _, diverges, flutters, square = (part[0] for part in margin(x1[None]))
         level = jnp.where(count == 0, logarithm, level)
         f1 = jnp.where(diverges | flutters, -1, 1) * jnp.exp(logarithm - level)
         return x1, f1, secant(x0, f0, x1, f1), level, square

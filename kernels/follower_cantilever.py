@@ -159,6 +159,7 @@ def solve(values: Values, structure: Structure, effort: Effort) -> Solution:
     if effort is Effort.PATIENT:
         zh = partial(support, kernel, c, values)
         roots = balanced(roots, f, errors, swaying, turning, zh)
+    roots = kept(roots) if CLEARANCE in structure.outputs else roots
     outputs, status = verdict(roots, passed, may_be_marginal, effort)
     if CLEARANCE in structure.outputs:
         outputs[PHASE] = jnp.sqrt(jnp.maximum(bar.centre + bar.split, 0))

@@ -231,15 +231,19 @@ def verdict(
 def clearance(roots: Sequence[Root], polynomial: Polynomial) -> Array:
     """Return the logarithm of a product that vanishes wherever the zone changes.
 
-    A root may cross the imaginary axis, or pass through infinity as the leading coefficient
-    vanishes. With no damping it passes through 0 instead, or two frequencies merge; and with light
-    damping they nearly do, just before a root crosses.
+    A root may pass through 0, or through infinity as the leading coefficient vanishes. Or a pair
+    crosses or leaves the imaginary axis, where the sum of two roots is zero (Orlando). With no
+    damping each root has its opposite among the others, and those sums are left out.
     """
-    product = polynomial.leading()[0] ** 2
-    for root in roots:
-        size = abs(root.x) + jnp.where(polynomial.is_even, abs(root.y), 0.0)
-        product *= jnp.where(jnp.isfinite(root.x) & (size > 0), size, 1.0)
-    for a, b in combinations(roots, 2) if len(roots) > 3 else ():
-        gap = ((a.x - b.x) ** 2 + (a.y - b.y) ** 2) / (a.x**2 + a.y**2 + b.x**2 + b.y**2)
-        product *= jnp.where((a.y > 0) & (b.y > 0) & (gap > 0), gap, 1.0)
-    return jnp.log(product)
+    points = [(root.x, root.y) for root in roots]
+    squares = [x * x + y * y for x, y in points]
+    factors = list(squares)
+    for i, j in combinations(range(len(points)), 2):
+        x, y = (a + b for a, b in zip(points[i], points[j], strict=True))
+        rounding = 1e-20 * squares[i]
+        x = jnp.where(polynomial.is_even & (x * x < rounding), 0.0, x)
+        factors.append(x * x + jnp.where(y * y < rounding, 0.0, y * y))
+    product = polynomial.leading()[0] ** (2 * len(polynomial.values) - 2)
+    for factor in factors:
+        product *= jnp.where((factor > 0) & (factor < jnp.inf), factor, 1.0)
+    return jnp.log(product) / 2

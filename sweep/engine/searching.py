@@ -70,7 +70,7 @@ class _Points:
             lambda lanes, x: self.reading(GAP, lanes, [x]),
             self.search.tolerance,
             tuple(self.search.guides.values()),
-            with_guides,
+            with_guides if self.search.guides else None,
         )
 
 

@@ -17,6 +17,8 @@ _CROSSING = 1e-3
 _HINTED = 1e-6
 """The same for following a clearance, a code or an edge. Closer in, a model may give no verdict."""
 _LEVEL = 1e-11
+_NEAR_ZERO = 1e-3
+"""Within this of 0, or this share of a range shorter than 1, widths are relative to it."""
 _PHASE_STEP = 0.25
 _KINK = 0.5
 """Two zeros between samples bend the logarithm of a smooth function by log 3 or more."""
@@ -46,8 +48,8 @@ class Cells(NamedTuple):
     readings: Floats
     """The condition's margin and then each guide, at those four."""
 
-    def part(self, index: Lanes | Flags) -> "Cells":
-        return Cells(self.lanes[index], self.x[:, index], self.readings[:, :, index])
+    def part(self, index: Lanes) -> "Cells":
+        return Cells(*(array.take(index, axis=-1) for array in self))
 
     @property
     def ends(self) -> tuple[Floats, Floats]:
@@ -60,8 +62,8 @@ class Cells(NamedTuple):
         inside = np.minimum(a, b) >= (-np.inf if from_failing else np.finfo(float).min)
         return np.asarray(inside & ((a >= 0) != (b >= 0)))
 
-    def is_narrower(self, relative: float, span: Span) -> Flags:
-        return np.asarray(self.x[2] - self.x[1] <= span.width(self.x[2], relative, 1e-9))
+    def relative_widths(self, span: Span) -> Floats:
+        return np.asarray((self.x[2] - self.x[1]) / span.width(self.x[2], 1.0, _NEAR_ZERO))
 
     def middles(self) -> Floats:
         """Return where to split each. Not quite half way, since round numbers are hard spots."""
@@ -70,33 +72,43 @@ class Cells(NamedTuple):
         middle = np.where(far_apart, a * np.sqrt(b / a), a + 0.4871 * (b - a))
         return np.asarray(np.where((a == 0) | (b == 0), (a + b) / _DESCENT, middle))
 
-
-def _bends(x: Floats, values: Floats) -> tuple[Floats, ...]:
-    """Return the rise over a cell, and how much the slope grows at each end, times the width."""
-    width, rise = x[2] - x[1], values[2] - values[1]
-    before = (values[1] - values[0]) * (width / (x[1] - x[0]))
-    after = (values[3] - values[2]) * (width / (x[3] - x[2]))
-    return rise, *(
-        np.where(abs(bend) < np.inf, bend, np.nan) for bend in (rise - before, after - rise)
-    )
+    def halves(self, middles: Floats, readings: Floats) -> tuple["Cells", "Cells"]:
+        """Return the lower and the upper part of each, from the samples that split them."""
+        x = np.concatenate([self.x[:2], middles[None], self.x[2:]])
+        fives = np.concatenate(
+            [self.readings[:, :2], readings[:, None], self.readings[:, 2:]], axis=1
+        )
+        return Cells(self.lanes, x[:4], fives[:, :4]), Cells(self.lanes, x[1:], fives[:, 1:])
 
 
-def _may_hide_zeros(cells: Cells, level: Floats, span: Span, tolerance: float) -> Flags:
+def _bends(spacing: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the rise over a cell, and how much the slope grows at each end, times the width.
+
+    `spacing` is the cell's width over that of each neighbour. With no neighbour a bend is NaN.
+    """
+    rise = values[2] - values[1]
+    first = rise - (values[1] - values[0]) * spacing[0]
+    second = (values[3] - values[2]) * spacing[1] - rise
+    return rise, first + 0 * first, second + 0 * second  # a neighbour outside the domain gave inf
+
+
+def _may_hide_zeros(spacing: Floats, level: Floats, tolerance: float) -> Flags:
     """Return where a margin is not straight, and near enough to zero for that to matter.
 
     At a smooth top or a kink, the lines through the neighbouring cells bound it. The test allows
     twice what they do.
     """
-    rise, first, second = _bends(cells.x, level)
-    bend = np.maximum(abs(first), abs(second))
-    uneven = ~(bend <= np.maximum(abs(rise) / 2, tolerance / 4)) & (abs(rise) < np.inf)
-    side = np.where(level[1] >= 0, 1.0, -1.0)
-    within_reach = ~(
-        np.minimum(abs(level[1]), abs(level[2])) > 2 * np.fmax(side * first, side * second)
+    rise, first, second = _bends(spacing, level)
+    straight = np.maximum(abs(first), abs(second)) <= np.maximum(abs(rise), tolerance / 2) / 2
+    doubtful = ~straight & np.isfinite(rise)
+    at = np.nonzero(doubtful)
+    a, b = level[1][at], level[2][at]
+    side = np.where(a >= 0, 1.0, -1.0)
+    doubtful[at] = ~(
+        np.minimum(side * a, side * b) > 2 * np.fmax(side * first[at], side * second[at])
     )
-    crosses = (level[1] >= 0) != (level[2] >= 0)
-    narrow = np.where(crosses, cells.is_narrower(_CROSSING, span), cells.is_narrower(_LEVEL, span))
-    return np.asarray(uneven & (crosses | within_reach) & ~narrow)
+    doubtful[at] |= (a >= 0) != (b >= 0)
+    return np.asarray(doubtful)
 
 
 def _goes_on_toward_zero(cells: Cells) -> Flags:
@@ -116,24 +128,34 @@ def _goes_on_toward_zero(cells: Cells) -> Flags:
 
 def need_splitting(cells: Cells, guides: Sequence[Guide], span: Span, tolerance: float) -> Flags:
     """Return which cells may hold more changes of the condition than their ends show."""
-    (a, b), (low, high) = cells.ends, cells.x[1:3]
-    known_a, known_b = np.isfinite(a), np.isfinite(b)
-    hinted = (known_a != known_b) | ((high / low > span.ratio) | (low / high > span.ratio))
-    needed = _may_hide_zeros(cells, cells.readings[0], span, tolerance)
+    (a, b), (low, high), widths = cells.ends, cells.x[1:3], np.diff(cells.x, axis=0)
+    spacing, known_a, known_b = widths[1] / widths[::2], np.isfinite(a), np.isfinite(b)
+    levels = [cells.readings[0]]
+    hinted = (known_a != known_b) | (widths[1] > (span.ratio - 1) * np.maximum(low, -high))
+    needed = np.zeros_like(hinted)
     for guide, values in zip(guides, cells.readings[1:], strict=True):
         match guide:
             case Guide.LEVEL:
-                needed |= _may_hide_zeros(cells, values, span, tolerance)
+                levels.append(values)
             case Guide.CODE:
                 hinted |= abs(values[2] - values[1]) > 0
             case Guide.PHASE:
                 needed |= known_a & known_b & (abs(values[2] - values[1]) > _PHASE_STEP)
             case Guide.CLEARANCE:
-                _, first, second = _bends(cells.x, values)
+                _, first, second = _bends(spacing, values)
                 hinted |= np.fmax(abs(first), abs(second)) > _KINK
     if (at_zero := (low == 0) | (high == 0)).any():
         hinted = np.where(at_zero, _goes_on_toward_zero(cells), hinted)
-    closing = ((a >= 0) != (b >= 0)) | np.isnan(b)
-    narrow = np.where(closing, cells.is_narrower(_CROSSING, span), cells.is_narrower(_HINTED, span))
-    needed |= hinted & ~narrow
-    return np.asarray(needed & ~np.isnan(a) & ~cells.is_narrower(_LEVEL, span))
+
+    scale = cells.relative_widths(span)
+    needed |= hinted & (scale > _HINTED) & ((scale > _CROSSING) | ~_crosses(cells.readings[0]))
+    for level in levels:
+        needed |= _may_hide_zeros(spacing, level, tolerance) & (
+            (scale > _CROSSING) | ~_crosses(level)
+        )
+    return np.asarray(needed & ~np.isnan(a) & (scale > _LEVEL))
+
+
+def _crosses(level: Floats) -> Flags:
+    """Return where a margin changes sign in a cell, or comes to have no value."""
+    return np.asarray(((level[1] >= 0) != (level[2] >= 0)) | np.isnan(level[2]))

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .cells import Cells, Guide, need_splitting
 from .spans import Flags, Floats, Lanes, Response, Span, sampled
@@ -16,6 +17,8 @@ _MOST_SPLITS = 20_000
 """In one lane. What is left of its range then has no verdict."""
 _SPLITS_A_ROUND = 16
 """In one lane, the lowest first: the others may prove to lie beyond the answer."""
+_IN_CACHE = 2**14
+"""So many cells are looked at together, which is twice as fast as looking at all."""
 _HARD_SPOT = 1e-4
 """The relative width of a cell that may hold a sample with no verdict, and still be passed over."""
 
@@ -77,11 +80,13 @@ class Scan:
             if leading.any():
                 leading = span.pass_over_leading(new[0], first, leading)
             last = first + wave >= len(span.grid)  # the last cell has no neighbour but its own end
-            x = np.concatenate([x[-3:], new_x, *[new_x[-1:]] * last])
-            readings = np.concatenate([readings[:, -3:], new, *[new[:, -1:]] * last], axis=1)
+            x = np.concatenate([x, new_x, *[new_x[-1:]] * last])
+            readings = np.concatenate([readings, new, *[new[:, -1:]] * last], axis=1)
             self._look_between(lanes, x, readings)
             going = self._missing[lanes] > 0
-            lanes, x, readings, leading = (a[..., going] for a in (lanes, x, readings, leading))
+            lanes, x, readings, leading = (
+                a.compress(going, -1) for a in (lanes, x[-3:], readings[:, -3:], leading)
+            )
             if not lanes.size:
                 break
         cells = _joined(self._found)
@@ -92,35 +97,40 @@ class Scan:
             return np.zeros(cells.x.shape[1:], bool)
         return need_splitting(cells, self._condition.guides, self._span, self._condition.tolerance)
 
+    def _first_look(self, lanes: Lanes, x: Floats, readings: Floats) -> tuple[Cells, Flags]:
+        """Return the cells between a wave's samples that are eventful or doubtful, and which are."""
+        windows = (sliding_window_view(array, 4, axis=-2) for array in (x, readings))
+        fours = [np.moveaxis(window, -1, -3) for window in windows]
+        step, parts, flags = max(1, _IN_CACHE // len(x)), [], []
+        for start in range(0, len(lanes) or 1, step):
+            cells = Cells(*(array[..., start : start + step] for array in (lanes, *fours)))
+            doubtful = self._need_splitting(cells)
+            rows, columns = np.nonzero(doubtful | _is_eventful(cells))
+            rows, columns = (index[np.argsort(columns, kind="stable")] for index in (rows, columns))
+            parts.append(Cells(cells.lanes[columns], *(a[..., rows, columns] for a in cells[1:])))
+            flags.append(doubtful[rows, columns])
+        return _joined(parts), np.concatenate(flags)
+
     def _look_between(self, lanes: Lanes, x: Floats, readings: Floats) -> None:
         """Settle all cells between a wave's samples, which have a row each."""
-        fours = (
-            np.moveaxis(np.lib.stride_tricks.sliding_window_view(a, 4, axis=-2), -1, -3)
-            for a in (x, readings)
-        )
-        cells = Cells(lanes, *fours)
-        doubtful = self._need_splitting(cells)
-        columns, rows = np.nonzero((doubtful | _is_eventful(cells)).T)
-        cells = Cells(
-            lanes[columns], cells.x[:, rows, columns], cells.readings[:, :, rows, columns]
-        )
-        doubtful = doubtful[rows, columns]
+        cells, doubtful = self._first_look(lanes, x, readings)
         while True:
             changes, lost = cells.changes(self._from_failing), np.isnan(cells.ends[1])
-            wanted = before_in_lane(cells.lanes, changes) < self._missing[cells.lanes]
+            wanted = doubtful | _is_eventful(cells)
+            wanted &= before_in_lane(cells.lanes, changes) < self._missing[cells.lanes]
             wanted &= before_in_lane(cells.lanes, lost) == 0
             busy = np.zeros(len(self._missing), bool)
             busy[cells.lanes[wanted & doubtful]] = True
             done, going = wanted & ~busy[cells.lanes], wanted & busy[cells.lanes]
-            self._found.append(cells.part(done))
+            self._found.append(cells.part(np.flatnonzero(done)))
             np.subtract.at(self._missing, cells.lanes[done & changes], 1)
             self._missing[cells.lanes[done & lost]] = 0
             if not going.any():
                 return
-            cells, doubtful = self._split(cells.part(going), doubtful[going])
+            cells, doubtful = self._split(cells, doubtful & going, going)
 
-    def _split(self, cells: Cells, doubtful: Flags) -> tuple[Cells, Flags]:
-        """Return the cells after one round of splitting, and which of them are still doubtful."""
+    def _split(self, cells: Cells, doubtful: Flags, kept: Flags) -> tuple[Cells, Flags]:
+        """Return the `kept` cells after one round of splitting, and which of them are still doubtful."""
         split = np.flatnonzero(doubtful & (before_in_lane(cells.lanes, doubtful) < _SPLITS_A_ROUND))
         parents = cells.part(split)
         middles = parents.middles()
@@ -130,21 +140,18 @@ class Scan:
         # Just inside its domain a model is at an extreme, and may give no verdict.
         unknown = np.isnan(new[0])
         new[0, unknown & (np.minimum(*parents.ends) == -np.inf)] = -np.inf
-        passed_over = np.isnan(new[0]) & parents.is_narrower(_HARD_SPOT, self._span)
+        passed_over = np.isnan(new[0]) & (parents.relative_widths(self._span) < _HARD_SPOT)
         np.subtract.at(self._splits_left, parents.lanes, 1)
         new[0, (self._splits_left[parents.lanes] < 0) & ~passed_over] = np.nan
         doubtful[split[passed_over]] = False
         split, middles, new = split[~passed_over], middles[~passed_over], new[:, ~passed_over]
 
-        copies = np.ones(len(doubtful), int)
+        copies = kept.astype(int)
         copies[split] = 2
-        index, lower = np.repeat(np.arange(len(copies)), copies), split + np.arange(len(split))
+        index, lower = np.repeat(np.arange(len(copies)), copies), np.cumsum(copies)[split] - 2
         cells, doubtful = cells.part(index), doubtful[index]
-        for array, middle in ((cells.x, middles), (cells.readings, new)):
-            array[..., 3, lower], array[..., 2, lower] = array[..., 2, lower], middle
-            array[..., 0, lower + 1], array[..., 1, lower + 1] = array[..., 1, lower + 1], middle
-        halves = np.concatenate([lower, lower + 1])
-        doubtful[halves] = self._need_splitting(cells.part(halves))
-        doubtful &= self._splits_left[cells.lanes] >= 0
-        kept = doubtful | _is_eventful(cells)
-        return cells.part(kept), doubtful[kept]
+        parents = parents.part(np.flatnonzero(~passed_over)) if passed_over.any() else parents
+        for place, half in zip((lower, lower + 1), parents.halves(middles, new), strict=True):
+            cells.x[:, place], cells.readings[:, :, place] = half.x, half.readings
+            doubtful[place] = self._need_splitting(half)
+        return cells, doubtful & (self._splits_left[cells.lanes] >= 0)

@@ -24,13 +24,14 @@ def sampled(response: Response, lanes: Lanes, x: Floats, room: Floats) -> tuple[
     """Return the positions, and the rows that `response` gives there. The first is the value.
 
     Round numbers often fall just on a point that cannot be resolved. Such a sample is moved by a
-    small share of its `room`.
+    small share of its `room`, which may be given once for each of several equal runs of `x`.
     """
-    moved, values = x.copy(), np.atleast_2d(response(lanes, x))
+    moved, values = x, np.atleast_2d(response(lanes, x))
     for nudge in _NUDGES:
         if not (unknown := np.flatnonzero(np.isnan(values[0]))).size:
             break
-        moved[unknown] = x[unknown] + nudge * room[unknown]
+        moved = x.copy() if moved is x else moved
+        moved[unknown] = x[unknown] + nudge * room[unknown * len(room) // len(x)]
         values[:, unknown] = response(lanes[unknown], moved[unknown])
     return moved, values
 
@@ -107,8 +108,7 @@ class Span:
     def sample(self, response: Response, lanes: Lanes, part: slice) -> tuple[Floats, Floats]:
         """Return what `sampled` does on a part of the grid: a row a sample, a column a lane."""
         grid, room = self.grid[part], np.append(np.diff(self.grid), self.grid[-2] - self.high)[part]
-        each = (np.repeat(values, len(lanes)) for values in (grid, room))
-        x, values = sampled(response, np.tile(lanes, len(grid)), *each)
+        x, values = sampled(response, np.tile(lanes, len(grid)), np.repeat(grid, len(lanes)), room)
         return x.reshape(len(grid), -1), values.reshape(len(values), len(grid), -1)
 
     def pass_over_leading(self, values: Floats, first: int, leading: Flags) -> Flags:
