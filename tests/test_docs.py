@@ -25,7 +25,7 @@ from sweep.cli.main import exit_status
 from sweep.kernels.catalogue import models
 from sweep.study.file import StudyFile
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r'^```(\w*)(?: title="(.+)")?\n((?s:.*?))^```', re.M)
 ELSEWHERE = re.compile(r"://|--scheduler|--cluster|sbatch")
 """A block that needs another machine is not run."""

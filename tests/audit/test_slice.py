@@ -7,6 +7,7 @@ import pytest
 
 from audit.catalogue import FAMILIES
 from audit.families import RIGHT, WRONG, Point, run_study
+from sweep.kernels.catalogue import models
 
 SEED, CASES = 0, 8
 
@@ -39,3 +40,7 @@ def test_the_judge_tells_a_wrong_root(factor, status, verdict):
     point = Point({"load_factor": [factor * np.pi**2], "status": [status]}, None, None)
     (found,) = FAMILIES["bar, prismatic"].judge(case, point, {"modes": 1})
     assert found.startswith(verdict)
+
+
+def test_every_model_has_a_family():
+    assert set(models()) <= {family.model for family in FAMILIES.values()}
