@@ -82,13 +82,14 @@ def _check_scale(
 ) -> None:
     """Refuse a default of 1 in a study that has dimensions.
 
-    Lengths alone leave the unit of force free, so the results are then for a unit stiffness.
+    A real stiffness shows that it has. A length shows it only if it is fixed and some force is given
+    too: a dimensionless study may vary the length, or ask for results per unit stiffness.
     """
-    given = (p for p in model.parameters if p.name not in at_default)
-    if not any("force" in p.dimension or "mass" in p.dimension for p in given):
-        return
+    forces = {p.name for p in model.parameters if "force" in p.dimension or "mass" in p.dimension}
     for other in defaulted.dimensionless_with:
-        if 1.0 not in entries(numbers[other]):
+        values = entries(numbers[other])
+        is_real = other in forces or (isinstance(values[0], float) and not forces <= at_default)
+        if is_real and 1.0 not in values:
             raise InputError(
                 f"{key(defaulted.name)}: missing; its default of 1 is for dimensionless studies,"
                 f" and {other} is not 1 here. Give the {defaulted.meaning}"

@@ -144,7 +144,7 @@ def test_a_subscript_is_a_digit():
 
 
 def test_an_exact_header_wins_so_both_cases_can_exist():
-    given = {"ends": "pinned-pinned", "stiffness": "D^4 - d^4"}
+    given = {"ends": "pinned-pinned", "length": 1, "stiffness": "D^4 - d^4"}
     fields = study_of("d,D\n1,2\n", parameters=given).grid.fields
     assert (fields["D"].values.item(), fields["d"].values.item()) == (2, 1)
     with pytest.raises(sweep.InputError, match="d is not defined here"):
