@@ -45,7 +45,7 @@ def tangents_meet_zero(a: Point, b: Point) -> Array:
     return (ahead >= 0) & (behind >= 0) & (ahead + behind <= 1.35 * (b.x - a.x))
 
 
-def _is_gentle(a: Point, b: Point) -> Array:
+def is_gentle(a: Point, b: Point) -> Array:
     """Return whether each end's tangent nearly meets the other end, for the function's size."""
     rise, run = b.value - a.value, b.x - a.x
     misses = abs(rise - run * a.slope) + abs(rise - run * b.slope)
@@ -57,7 +57,7 @@ def _is_straight(a: Point, b: Point) -> Array:
     rise, run = b.value - a.value, b.x - a.x
     misfit = abs(rise - run * (a.slope + b.slope) / 2)
     allowed = 0.2 * run * abs(a.slope - b.slope) + 1e-8 * (abs(a.value) + abs(b.value))
-    return _is_gentle(a, b) & (misfit <= allowed)
+    return is_gentle(a, b) & (misfit <= allowed)
 
 
 @dataclass(frozen=True)
@@ -68,9 +68,13 @@ class Sampled:
     poles: Function
     """A vector, perhaps empty, in which an entry changes sign at each known pole."""
 
-    def is_clear(self, a: Point, b: Point) -> Array:
-        """Return whether the step holds one root if its ends differ in sign, and otherwise none."""
-        return _is_straight(a, b) & ~jnp.any(self.poles(a.x) * self.poles(b.x) < 0)
+    def examine(self, a: Point, b: Point) -> tuple[Array, Array]:
+        """Return whether the step is clear, and whether its terms are known to cancel.
+
+        A clear step holds one root if its ends differ in sign, and otherwise none.
+        """
+        over_a_pole = jnp.any(self.poles(a.x) * self.poles(b.x) < 0)
+        return _is_straight(a, b) & ~over_a_pole, jnp.asarray(False)
 
     def is_continuous(self, a: Point, b: Point) -> Array:
         """Return whether that is known of the step."""
@@ -95,11 +99,12 @@ class Bounded:
     function: Function
     bounds: Callable[[Array, Array], Bounds]
 
-    def is_clear(self, a: Point, b: Point) -> Array:
+    def examine(self, a: Point, b: Point) -> tuple[Array, Array]:
         over = self.bounds(a.x, b.x)
         # Newton's steps are to find the root from here, so its step must be gentle too.
-        single = over.monotonic & over.continuous & (~changes_sign(a, b) | _is_gentle(a, b))
-        return (over.least > over.rounding) | single
+        single = over.monotonic & over.continuous & (~changes_sign(a, b) | is_gentle(a, b))
+        clear = (over.least > over.rounding) | single
+        return clear, clear & (over.rounding > 1e-13 * abs(b.value))
 
     def is_continuous(self, a: Point, b: Point) -> Array:
         return self.bounds(a.x, b.x).continuous

@@ -5,6 +5,9 @@ sign, and otherwise none. So the steps shrink toward a pole or a close pair of r
 apart. Where they cannot shrink further, the scan leaps a tiny gap. That holds a pole, a jump or a
 kink, which is passed; or a multiple root at which the sign changes; or else the function vanishes
 there, and nothing can say how often.
+
+Where two poles cancel, as in 1/sin u - 1/tan u, the function is smooth but its bounds need ever
+more steps. That stretch is leapt too, if the function is nearly level over it.
 """
 
 from typing import NamedTuple
@@ -20,6 +23,7 @@ from .scan_steps import (
     Point,
     Sampled,
     changes_sign,
+    is_gentle,
     point_at,
     tangents_meet_zero,
 )
@@ -27,6 +31,8 @@ from .segments import chosen
 
 _CHECK = MARGIN[Effort.PATIENT]
 _SHORTEST, _GAP = 1e-13, 1e-10
+_CRAWL, _WIDE_GAP = 1e-6, 0.003
+"""Like the two above, these are relative: a step from which to leap, and the length of the leap."""
 _SPARE_STEPS = {Effort.FAST: 2_000, Effort.PATIENT: 200_000}
 _BISECTIONS = {Effort.FAST: 8, Effort.PATIENT: 60}
 
@@ -37,6 +43,7 @@ class _Scan(NamedTuple):
     step: Array
     level: Array
     """The function's size after the last long step."""
+    crawling: Array
     steps_left: Array
     status: Array
     """PENDING while it is under way."""
@@ -96,7 +103,8 @@ def scan_roots(
 
     def advance(scan: _Scan) -> _Scan:
         here, there = scan.here, point_at(function, jnp.minimum(scan.here.x + scan.step, end))
-        clear = steps.is_clear(here, there)
+        clear, cancels = steps.examine(here, there)
+        crawling = cancels & (scan.step < _CRAWL * size(here.x))
         long = clear & (
             scan.step > jnp.clip(longest, 1e6 * _GAP * size(here.x), size(here.x)) / 100
         )
@@ -104,20 +112,27 @@ def scan_roots(
         # Factors that are no powers of two, so that a round place of trouble is not hit again.
         step = jnp.where(clear, jnp.minimum(1.9 * scan.step, longest), 0.43 * scan.step)
         scan = moved(scan, there, clear, clear & changes_sign(here, there), jnp.asarray(False))
-        return scan._replace(step=step, level=level)
+        return scan._replace(step=step, level=level, crawling=crawling)
+
+    def is_stuck(scan: _Scan) -> Array:
+        return scan.step <= _SHORTEST * size(scan.here.x)
 
     def can_step(scan: _Scan) -> Array:
-        return (scan.status == Status.PENDING) & (scan.step > _SHORTEST * size(scan.here.x))
+        return (scan.status == Status.PENDING) & ~scan.crawling & ~is_stuck(scan)
 
     def leap(scan: _Scan) -> _Scan:
-        here, gap = scan.here, _GAP * size(scan.here.x)
+        here, stuck = scan.here, is_stuck(scan)
+        gap = jnp.where(stuck, _GAP, _WIDE_GAP) * size(here.x)
         there = point_at(function, jnp.minimum(here.x + gap, end))
-        continuous = steps.is_continuous(here, there)
-        root = changes_sign(here, there) & (continuous | tangents_meet_zero(here, there))
+        continuous, crossed = steps.is_continuous(here, there), changes_sign(here, there)
+        root = crossed & (continuous | tangents_meet_zero(here, there))
         vanishing = jnp.fmin(abs(here.value), abs(there.value)) <= 1e-6 * scan.level
         undefined = ~jnp.isfinite(there.value) & (there.x < end)
         doubt = continuous | vanishing | undefined | _hides_a_root(here, there)
-        return moved(scan, there, jnp.asarray(True), root, doubt)._replace(step=gap)
+        level = is_gentle(here, there) & (abs(there.value / here.value - 1) < 0.2)
+        taken = stuck | (level & ~continuous)
+        scan = moved(scan, there, taken, stuck & root, stuck & doubt)
+        return scan._replace(step=jnp.where(taken, gap, scan.step), crawling=jnp.asarray(False))
 
     def to_next_gap(scan: _Scan) -> _Scan:
         scan = lax.while_loop(can_step, advance, scan)
@@ -137,7 +152,7 @@ def scan_roots(
     first, sure = _start(steps, low + _CHECK * abs(low), unit, longest)
     status = jnp.where(sure & (first.x < high), Status.SOLVED, Status.UNRESOLVED)
     budget = jnp.asarray(2 * samples + 300 * roots + _SPARE_STEPS[effort])
-    start = _Scan(first, first, longest, abs(first.value), budget, status)
+    start = _Scan(first, first, longest, abs(first.value), jnp.asarray(False), budget, status)
     found: tuple[Array, Array] = lax.scan(next_root, start, length=roots)[1]
     return found
 

@@ -107,7 +107,9 @@ def _applied(function: str, arguments: Sequence[Enclosure]) -> Enclosure:
         case "-":
             return _applied("+", [a, _applied("negative", [b])])
         case "*":
-            return _chained(first, last, times(a.values, b.values), [(a, b.values), (b, a.values)])
+            found = _chained(first, last, times(a.values, b.values), [(a, b.values), (b, a.values)])
+            both = jnp.where((a.rounding > 0) & (b.rounding > 0), a.rounding * b.rounding, 0.0)
+            return found._replace(rounding=found.rounding + both)
         case "/":
             return _applied("*", [a, _power(b, -1.0)])
         case "max":
@@ -168,6 +170,10 @@ def _power(base: Enclosure, exponent: Any) -> Enclosure:
     slope = times(spanning(exponent), power(base.values, exponent - 1))
     slope = either(exponent == 0, spanning(0.0), slope)
     found = _chained(first, last, power(base.values, exponent), [(base, slope)])
+    # A divisor that is mostly rounding leaves no digit.
+    noise = (exponent < 0) & (jnp.maximum(base.values.low, -base.values.high) < 2 * base.rounding)
+    noise &= base.rounding < jnp.inf  # which is overflow, and leaves a quotient of 0
+    found = found._replace(rounding=jnp.where(noise, jnp.inf, found.rounding))
     polynomial = (exponent >= 0) & (exponent <= 16) & (exponent == jnp.round(exponent))
     return _unless(polynomial | _avoids_zero(base.values), found, _STEEP)
 

@@ -68,6 +68,7 @@ def test_a_close_pair_is_told_apart_and_a_double_root_is_not_guessed():
         ("(u - 9) * where(abs(u - 3) < 1e-6, 1e6 * (u - 3), 1)", [0, 10], [3, 9]),
         ("tan(u) = u", ["pi / 2", "3 * pi / 2"], [4.493409457909064, np.nan]),
         ("(u - 2)^3 * (u - 3)", [0, 5], [2, 3]),
+        ("1 / sin(u) - 1 / tan(u) = 2", [0, 10], 2 * (math.atan(2) + np.array([0, math.pi]))),
         ("sin(u)", ["pi", "3 * pi"], [2 * math.pi, 3 * math.pi]),
     ],
     ids=lambda given: given if isinstance(given, str) else "",
