@@ -1,5 +1,7 @@
 """Cantilevers with mass, as dicts of parameters, and how the tests solve lists of them."""
 
+import math
+
 import numpy as np
 import xarray as xr
 
@@ -45,10 +47,10 @@ def random_bars(count, seed, stiffest=300):
     ]
 
 
-def with_units(bar, length, stiffness, mass, distribution="tip"):
-    """The same bar with dimensions; and its units of load and of frequency."""
-    rate = np.sqrt(stiffness / (mass * length**4))
-    units = {
+def units_of(length, stiffness, mass, distribution="tip"):
+    """The unit of each parameter, and of a rate, for a bar with these dimensions."""
+    rate = math.sqrt(stiffness / (mass * length**4))
+    return {
         "load": stiffness / length ** (2 if distribution == "tip" else 3),
         "tangency": 1,
         "tip_mass": mass * length,
@@ -56,6 +58,13 @@ def with_units(bar, length, stiffness, mass, distribution="tip"):
         "internal_damping": 1 / rate,
         "external_damping": mass * rate,
         "foundation": stiffness / length**4,
+        "rate": rate,
     }
+
+
+def with_units(bar, length, stiffness, mass, distribution="tip"):
+    """The same bar with dimensions; and its units of load and of frequency."""
+    units = units_of(length, stiffness, mass, distribution)
     scaled = {name: value * units[name] for name, value in bar.items()}
-    return scaled | {"length": length, "stiffness": stiffness, "mass": mass}, units["load"], rate
+    scaled |= {"length": length, "stiffness": stiffness, "mass": mass}
+    return scaled, units["load"], units["rate"]

@@ -14,7 +14,7 @@ from .cells import Cells, Guide, need_splitting
 from .spans import Flags, Floats, Lanes, Response, Span, sampled
 
 _MOST_SPLITS = 20_000
-"""In one lane. What is left of its range then has no verdict."""
+"""In one lane, beside those for each crossing. What is left of its range then has no verdict."""
 _SPLITS_A_ROUND = 16
 """In one lane, the lowest first: the others may prove to lie beyond the answer."""
 _IN_CACHE = 2**14
@@ -63,7 +63,7 @@ class Scan:
     ) -> None:
         self._condition, self._span, self._from_failing = condition, span, from_failing
         self._missing = np.full(count, wanted)
-        self._splits_left = np.full(count, _MOST_SPLITS)
+        self._splits_left = np.full(count, _MOST_SPLITS + 100 * wanted)
         self._found: list[Cells] = []
 
     def eventful_cells(self) -> Cells:
@@ -98,7 +98,7 @@ class Scan:
         return need_splitting(cells, self._condition.guides, self._span, self._condition.tolerance)
 
     def _first_look(self, lanes: Lanes, x: Floats, readings: Floats) -> tuple[Cells, Flags]:
-        """Return the cells between a wave's samples that are eventful or doubtful, and which are."""
+        """Return a wave's cells that are eventful or doubtful, and which are doubtful."""
         windows = (sliding_window_view(array, 4, axis=-2) for array in (x, readings))
         fours = [np.moveaxis(window, -1, -3) for window in windows]
         step, parts, flags = max(1, _IN_CACHE // len(x)), [], []
@@ -130,7 +130,7 @@ class Scan:
             cells, doubtful = self._split(cells, doubtful & going, going)
 
     def _split(self, cells: Cells, doubtful: Flags, kept: Flags) -> tuple[Cells, Flags]:
-        """Return the `kept` cells after one round of splitting, and which of them are still doubtful."""
+        """Return the `kept` cells after one round of splitting, and which are still doubtful."""
         split = np.flatnonzero(doubtful & (before_in_lane(cells.lanes, doubtful) < _SPLITS_A_ROUND))
         parents = cells.part(split)
         middles = parents.middles()

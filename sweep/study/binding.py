@@ -82,7 +82,7 @@ def _check_scale(
 ) -> None:
     """Refuse a default of 1 in a study that has dimensions.
 
-    A real stiffness shows that it has. A length shows it only if it is fixed and some force is given
+    A real stiffness shows that it has. A length shows it only if it is fixed and a force is given
     too: a dimensionless study may vary the length, or ask for results per unit stiffness.
     """
     forces = {p.name for p in model.parameters if "force" in p.dimension or "mass" in p.dimension}

@@ -5,6 +5,7 @@ from functools import partial
 
 import mpmath
 import numpy as np
+from beck_bars import units_of
 from followers import in_units
 from oracles import follower, follower_modes
 from samples import NOT_FOUND, SOLVED
@@ -149,18 +150,7 @@ _LOADS = ("uniform", "triangular")
 
 
 def _beck_units(case):
-    length, stiffness, mass = case["length"], case["stiffness"], case["mass"]
-    rate = math.sqrt(stiffness / mass) / length**2
-    return {
-        "load": stiffness / length ** (2 if case.get("distribution", "tip") == "tip" else 3),
-        "tangency": 1,
-        "tip_mass": mass * length,
-        "tip_spring": stiffness / length**3,
-        "internal_damping": 1 / rate,
-        "external_damping": mass * rate,
-        "foundation": stiffness / length**4,
-        "rate": rate,
-    }
+    return units_of(case["length"], case["stiffness"], case["mass"], case["distribution"])
 
 
 def _draw_beck(loaded, rng, features):
