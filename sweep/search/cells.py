@@ -49,7 +49,7 @@ class Cells(NamedTuple):
     """The condition's margin and then each guide, at those four."""
 
     def part(self, index: Lanes) -> "Cells":
-        return Cells(*(array.take(index, axis=-1) for array in self))
+        return Cells(self.lanes[index], self.x.take(index, -1), self.readings.take(index, -1))
 
     @property
     def ends(self) -> tuple[Floats, Floats]:

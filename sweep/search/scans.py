@@ -103,7 +103,8 @@ class Scan:
         fours = [np.moveaxis(window, -1, -3) for window in windows]
         step, parts, flags = max(1, _IN_CACHE // len(x)), [], []
         for start in range(0, len(lanes) or 1, step):
-            cells = Cells(*(array[..., start : start + step] for array in (lanes, *fours)))
+            some = slice(start, start + step)
+            cells = Cells(lanes[some], *(array[..., some] for array in fours))
             doubtful = self._need_splitting(cells)
             rows, columns = np.nonzero(doubtful | _is_eventful(cells))
             rows, columns = (index[np.argsort(columns, kind="stable")] for index in (rows, columns))
