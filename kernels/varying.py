@@ -17,11 +17,11 @@ from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from .breaks import inside, smooth_reach
 from .counting import Front, cross_short_piece, onto_a_plane, rescaled
-from .implicit import nonzero
+from .implicit import nonzero, zeroed
 from .members import DISTRIBUTED, Bar, Segment, is_crimped, section_of, value_at
 from .stepping import leapfrog, walk
 from .transfer import Minors, Section, dot
@@ -78,7 +78,11 @@ class Stretch:
     def t(self, depth: Array) -> Array:
         if "taper" not in self.segment.given:
             return depth
-        t = jnp.log1p(depth * jnp.expm1(self._growth)) / self._growth
+        growth = lax.stop_gradient(self._growth)
+        t = jnp.log1p(depth * jnp.expm1(growth)) / growth
+        # Its derivative by the taper comes from `depth`, since this quotient's would cancel.
+        moved = zeroed(self.depth(lax.stop_gradient(t)), jnp.asarray(True))
+        t -= moved * _exprel(growth) / jnp.exp(growth * t)
         return jnp.where(depth < 1, t, 1.0)
 
     def _value(self, name: str, depth: Array) -> Any:

@@ -191,12 +191,12 @@ def test_formulas_that_jump_or_kink_agree_with_finite_elements(bar, expected):
 
 def test_a_derivative_by_a_taper_leaves_a_jump_where_it_is():
     column = {"lengths": [4], "powers": 3, "loads": 1, "ends": "clamped-free"}
-    study = {"model": "bar", "derivatives": ["alphas"], "axes": {"alphas": [0.5]}}
+    study = {"model": "bar", "derivatives": ["alphas"], "axes": {"alphas": [0.5, 1]}}
     found = sweep.run(study | {"parameters": column | {"stiffnesses": "where(x < 1, 9, 2)"}})
 
     def root(alpha):
         stepped = lambda x, _: np.where(x < 1, 9, 2)  # noqa: E731
         return ritz.Bar(**column, stiffnesses=stepped, alphas=alpha, cuts=[0.25]).critical_loads(1)
 
-    slope = (root(0.5 + 1e-5) - root(0.5 - 1e-5)) / 2e-5
-    assert_allclose(found.d_load_factor_d_alphas[0], slope, rtol=1e-7)
+    slopes = [(root(alpha + 1e-5) - root(alpha - 1e-5)) / 2e-5 for alpha in (0.5, 1)]
+    assert_allclose(found.d_load_factor_d_alphas, slopes, rtol=1e-7)
