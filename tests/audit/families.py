@@ -172,7 +172,7 @@ def status_verdict(found, expected):
     return None if found == SOLVED else RIGHT
 
 
-def slope_verdict(case, point, found, root_of, scale=None):
+def slope_verdict(case, point, found, root_of, scale=None, finer_root_of=None):
     """By central differences of `root_of(case)`, which must be a simple root.
 
     The tolerance goes with the root's `scale`, by default its own size.
@@ -183,7 +183,8 @@ def slope_verdict(case, point, found, root_of, scale=None):
 
     def difference(finer, step=2e-4):
         step /= 1 + 3 * finer
-        roots = [root_of(moved_by(case, point.moved, k * step)) for k in (-2, -1, 1, 2)]
+        root = finer_root_of if finer and finer_root_of else root_of
+        roots = [root(moved_by(case, point.moved, k * step)) for k in (-2, -1, 1, 2)]
         return np.dot(roots, [1, -8, 8, -1]) / (12 * step * value)
 
     size = abs((scale or root_of(case)) / value) + abs(np.nan_to_num(found))
@@ -203,14 +204,16 @@ def spectrum_verdicts(case, point, name, spectrum, tolerance, shape_verdict=None
         def expected(finer):
             return (spectrum(case, True)[1] if finer else roots)[mode]
 
+        def root_of(finer, moved):
+            return spectrum(moved, finer)[1][mode]
+
         checks = [partial(compared, point[name][mode], expected, tolerance)]
         if shape_verdict:
             checks.append(partial(shape_verdict, mode))
         if point.moved and np.sort(abs(roots / roots[mode] - 1))[1] > 0.01:
+            usual, finer = partial(root_of, False), partial(root_of, True)
             slope = point.slope[mode]
-            checks.append(
-                partial(slope_verdict, case, point, slope, lambda c: spectrum(c, False)[1][mode])
-            )
+            checks.append(partial(slope_verdict, case, point, slope, usual, finer_root_of=finer))
         return first_fault(*checks)
 
     return [
