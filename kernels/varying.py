@@ -24,6 +24,7 @@ from .counting import Front, cross_short_piece, onto_a_plane, rescaled
 from .implicit import nonzero, zeroed
 from .members import DISTRIBUTED, Bar, Segment, is_crimped, section_of, value_at
 from .stepping import leapfrog, walk
+from .tracing import kept
 from .transfer import Minors, Section, dot
 
 State = TypeVar("State")
@@ -124,7 +125,7 @@ class Stretch:
             span /= _exprel(-self._growth)
         limits = None
         if bar.profiles and start is not None:
-            limits = inside(segment, self.depth(start), self.depth(start + step))
+            limits = kept(inside(segment, self.depth(start), self.depth(start + step)))
 
         def at(t: Array, force: Array) -> tuple[Section, Any]:
             depth = self.depth(t) if limits is None else jnp.clip(self.depth(t), *limits)
@@ -219,7 +220,7 @@ def march(
 
     def attempt(carry: tuple[State, Array], t: Array, aim: Array) -> tuple[Any, Array, Array]:
         (state, force), (there, noise) = carry, stretch.reach(t, aim)
-        step = there - t
+        step = kept(there - t) if stretch.bar.profiles else there - t
         sections = stretch.sections(step, t)
         before, states = unpack(state)
         planes, states, force, (errors, force_error) = _step(
@@ -233,7 +234,7 @@ def march(
         sizes = Minors(*(abs(x) + abs(y) for x, y in zip(before[0], planes[0], strict=True)))
         sizes, clear = _with_rates(sizes, sizes, ahead), _phase(ahead) < 1.6 * mesh.phase
         shares = []
-        if stretch.bar.profiles:
+        if stretch.bar.profiles and mesh.tolerance < math.inf:
             clear &= _phase(sections(t, carry[1])[0]) < 1.6 * mesh.phase
             floor = stretch.noise_in(ahead, noise, t, there)
             sizes = _covering(sizes, ahead, floor, mesh.tolerance)
