@@ -116,9 +116,10 @@ class Stretch:
     def sections(
         self, step: Any, start: Array | None = None
     ) -> Callable[[Array, Array], tuple[Section, Any]]:
-        """From t and the force there: the coefficients and the gain in force, for a step in t.
+        """From a share of a step in t, and the force there: the coefficients and the gain in force.
 
-        Given the step's `start`, formulas are read on the step's own side of a break at its ends.
+        Formulas are read on the step's own side of a break at its ends. With no `start`, the
+        step begins at the top and knows of no breaks.
         """
         bar, segment, span = self.bar, self.segment, step * self.segment.length
         if "taper" in segment.given:
@@ -127,8 +128,14 @@ class Stretch:
         if bar.profiles and start is not None:
             limits = kept(inside(segment, self.depth(start), self.depth(start + step)))
 
-        def at(t: Array, force: Array) -> tuple[Section, Any]:
-            depth = self.depth(t) if limits is None else jnp.clip(self.depth(t), *limits)
+        def at(share: Array, force: Array) -> tuple[Section, Any]:
+            t = share * step if start is None else start + share * step
+            if limits is None:
+                depth = self.depth(t)
+            elif "taper" in segment.given:
+                depth = jnp.clip(self.depth(t), *limits)
+            else:  # a tenth faster than clipping
+                depth = limits[0] + share * (limits[1] - limits[0])
             stiffness, bed = (self._value(name, depth) for name in ("stiffnesses", "foundations"))
             length, flexibility = span, span / stiffness
             if "taper" in segment.given:
@@ -224,18 +231,18 @@ def march(
         sections = stretch.sections(step, t)
         before, states = unpack(state)
         planes, states, force, (errors, force_error) = _step(
-            lambda place: lambda force: sections(t + place * step, force),
+            lambda place: lambda force: sections(place, force),
             before,
             states,
             force,
             mesh.levels,
         )
-        ahead = sections(t + step, force)[0]
+        ahead = sections(jnp.ones(()), force)[0]
         sizes = Minors(*(abs(x) + abs(y) for x, y in zip(before[0], planes[0], strict=True)))
         sizes, clear = _with_rates(sizes, sizes, ahead), _phase(ahead) < 1.6 * mesh.phase
         shares = []
         if stretch.bar.profiles and mesh.tolerance < math.inf:
-            clear &= _phase(sections(t, carry[1])[0]) < 1.6 * mesh.phase
+            clear &= _phase(sections(jnp.zeros(()), carry[1])[0]) < 1.6 * mesh.phase
             floor = stretch.noise_in(ahead, noise, t, there)
             sizes = _covering(sizes, ahead, floor, mesh.tolerance)
             if force_error is not None:  # it would show in the minors only further down
