@@ -11,7 +11,9 @@ if TYPE_CHECKING:
     import xarray as xr
     from distributed import Client
 
+    from .engine.plan import Plan
     from .kernels.contract import Model
+    from .report.stale import OldCharts
 
 
 def solve(
@@ -75,24 +77,24 @@ def run(
     """
     from .dispatch.remote import remote_workers
     from .dispatch.runs import run_in_memory, run_into_store
-    from .engine.plan import plan
     from .schema.blocks import Shard
     from .schema.errors import InputError
     from .store.datasets import as_dataset
-    from .study.reading import read_study
 
     for name, given in {"client": client, "cluster": cluster, "shard": shard}.items():
         if store is None and given is not None:
             raise InputError(f"{name}: other processes write their results to a store; give one")
     share, remote = None if shard is None else Shard.read(shard), remote_workers(client, cluster)
-    planned = plan(read_study(study))
+    planned = plan_of(study)
     if store is None:
         return as_dataset(planned.description, run_in_memory(planned, workers, progress, reuse))
+    old = old_charts(store, overwrite)
+    watcher = old.removing(progress)
     outcome = run_into_store(
-        planned, store, workers, overwrite, progress, shard=share, reuse=reuse, remote=remote
+        planned, store, workers, overwrite, watcher, shard=share, reuse=reuse, remote=remote
     )
     if planned.study.charts and outcome.complete:
-        draw_charts(store)
+        draw_charts(store, old)
     return open(store)
 
 
@@ -103,8 +105,23 @@ def open(store: str | os.PathLike[str]) -> xr.Dataset:
     return open_dataset(store)
 
 
-def draw_charts(store: str | os.PathLike[str]) -> list[Path]:
+def plan_of(study: str | os.PathLike[str] | Mapping[str, Any]) -> Plan:
+    from .engine.plan import plan
+    from .study.reading import read_study
+
+    checked = read_study(study)
+    return plan(checked, Path() if isinstance(study, Mapping) else Path(study).parent)
+
+
+def old_charts(store: str | os.PathLike[str], overwrite: bool) -> OldCharts:
+    """Return the charts that a run makes stale: none, unless it overwrites the store."""
+    from .report.stale import OldCharts, charts_beside
+
+    return OldCharts(charts_beside(store) if overwrite else {})
+
+
+def draw_charts(store: str | os.PathLike[str], old: OldCharts) -> list[Path]:
     from .report.charts import save_charts
     from .store.files import local_path
 
-    return save_charts(open(store), local_path(store))
+    return save_charts(open(store), local_path(store), old.files)

@@ -34,12 +34,11 @@ def plot(
 
     The figure is also saved if a `file` is given, as PNG, SVG or PDF.
     """
-    from .report.charts import FORMATS, boundary_of, draw, write
+    from .report.charts import boundary_of, chart_target, draw, write
     from .report.choosing import numbered_charts
-    from .report.files import target
 
     dataset, store = opened(source)
-    path = None if file is None else target(file, FORMATS)
+    path = None if file is None else chart_target(dataset, store, file)
     boundary = keys.pop("boundary", None)
     keys = {key: _plain(value) for key, value in keys.items() if value is not None}
     keys["select"] = _selection(keys.get("select"))
@@ -72,7 +71,7 @@ def export(
     from .report import exports
 
     names = [variables] if isinstance(variables, str) else variables
-    return exports.export(opened(source)[0], file, _selection(select), names, rows, columns, digits)
+    return exports.export(*opened(source), file, _selection(select), names, rows, columns, digits)
 
 
 def write_report(
@@ -88,12 +87,14 @@ def write_report(
     `select`, thinned to `max_values`.
     """
     from .report.files import beside, target
+    from .report.inputs import spare_tables
     from .report.page import write_page
 
     dataset, store = opened(source)
     if file is None and dataset is source:
         raise InputError("a dataset has no store to name the report after; give a file")
     path = target(beside(store, ".html") if file is None else file, (".html", ".htm"))
+    spare_tables(dataset, store, path)
     write_page(dataset, path, store.parent, _selection(select), max_values)
     return path
 

@@ -58,9 +58,9 @@ def plot(
     With --kind, --x, --y or --z the options describe a new chart. Without them they change the
     study's own.
     """
-    from ..report.charts import FORMATS, boundary_of, draw, file_of, write
+    from ..report.charts import boundary_of, chart_target, draw, file_of, write
     from ..report.choosing import numbered_charts
-    from ..report.files import beside, target
+    from ..report.files import beside
 
     dataset, place = reporting.opened(store)
     keys = {key: value for key, value in options.items() if value is not None}
@@ -72,16 +72,15 @@ def plot(
     for n, chart in charts.items():
         # A changed chart does not take the place of the study's own.
         path = file_of(chart, n, place) if n and not keys else beside(place, "-plot.png")
-        path = (
-            target(output, FORMATS) if output else path.with_suffix(f".{form or path.suffix[1:]}")
-        )
+        path = Path(output) if output else path.with_suffix(f".{form or path.suffix[1:]}")
         if len(charts) > 1 and (output or keys):
-            path = path.with_stem(f"{path.stem}-{n}")
+            path = path.with_name(f"{path.stem}-{n}{path.suffix}") if path.suffix else path
+        path = chart_target(dataset, place, path)
         with located(f"{store}: chart {n}" if n else store):
             lines = boundary_of(chart, Path() if "boundary" in keys else place.parent)
             figures[path] = draw(dataset, chart, lines)
     for path, figure in figures.items():
-        write(figure, path)
+        write(figure, path, None if output else place)
         click.echo(f"Chart: {path}")
 
 
@@ -100,7 +99,7 @@ def export(
     dataset, _ = reporting.opened(store)
     names = [name.strip() for each in variables for name in each.split(",")]
     selection = _selection(select, dataset)
-    path = reporting.export(dataset, file, select=selection, variables=names, **options)
+    path = reporting.export(store, file, select=selection, variables=names, **options)
     _say_written("Table", path, dataset, selection)
 
 

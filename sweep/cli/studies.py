@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..api import draw_charts
+from ..api import draw_charts, old_charts, plan_of
 from ..schema.errors import SweepError, size_text
 from .progress import duration_text, showing_progress
 from .summaries import counted, failures_text, heading, tally_lines
 
 if TYPE_CHECKING:
     from ..dispatch.runs import Outcome
-    from ..engine.plan import Plan
 
 _study = click.argument("study", type=click.Path())
 _store = click.option(
@@ -60,9 +59,11 @@ def run(
 
     share = None if shard is None else Shard.read(shard)
     remote = remote_workers(scheduler, cluster)
-    planned, store = _plan(study), store or _store_of(study)
+    planned, store = plan_of(study), store or _store_of(study)
     say("\n".join(heading(planned)))
-    with showing_progress(quiet) as watcher:
+    old = old_charts(store, overwrite)
+    with showing_progress(quiet) as shown:
+        watcher = old.removing(shown)
         outcome = run_into_store(
             planned, store, workers, overwrite, watcher, shard=share, reuse=reuse, remote=remote
         )
@@ -72,7 +73,7 @@ def run(
     for line in tally_lines(outcome.tally):
         say(line)
     say(f"Store: {store}")
-    for path in draw_charts(store) if planned.study.charts and outcome.complete else ():
+    for path in draw_charts(store, old) if planned.study.charts and outcome.complete else ():
         say(f"Chart: {path}")
 
     if failed := failures_text(outcome.tally):
@@ -102,7 +103,7 @@ def check(study: str, workers: int | None) -> None:
     from ..dispatch.estimates import core_seconds, memory_bytes
     from ..dispatch.threads import worker_count
 
-    planned = _plan(study)
+    planned = plan_of(study)
     description, blocks = planned.description, planned.description.blocks
     workers = min(worker_count(workers), blocks.count)
     seconds, disk = core_seconds(planned) / workers, blocks.points * description.disk_per_point
@@ -142,14 +143,7 @@ def sbatch(
     from ..dispatch.arrays import array_script
 
     store = store or _store_of(study)
-    click.echo(array_script(_plan(study), study, store, shards, cores, reuse, given), nl=False)
-
-
-def _plan(study: str) -> Plan:
-    from ..engine.plan import plan
-    from ..study.reading import read_study
-
-    return plan(read_study(study))
+    click.echo(array_script(plan_of(study), study, store, shards, cores, reuse, given), nl=False)
 
 
 def _store_of(study: str) -> str:

@@ -5,6 +5,7 @@ import json
 from collections.abc import Mapping
 from functools import cache, partial
 from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
 from typing import Any
 
 from numpy.typing import NDArray
@@ -22,10 +23,13 @@ _SEARCH_REVISION = "2"
 """Raised when a correction changes the answers of searches, as a model's revision is."""
 
 
-def describe(study: Study, blocks: Blocks) -> Description:
+def describe(study: Study, blocks: Blocks, folder: Path | None) -> Description:
     variables = variables_of(study)
     blames = (BLAME + parameter.name for parameter in study.model.parameters)
     charts = [chart.model_dump(exclude_none=True, warnings=False) for chart in study.charts]
+    presentation = {"title": study.title, "study": study.text, "charts": json.dumps(charts)}
+    if folder and any(coordinate.dim for coordinate in study.grid.coordinates.values()):
+        presentation["study_folder"] = str(folder.resolve())  # so that exports can spare its tables
     return Description(
         axes=tuple(study.grid.sizes),
         blocks=blocks,
@@ -41,7 +45,7 @@ def describe(study: Study, blocks: Blocks) -> Description:
             **({"search": _search_text(study.search, study.units)} if study.search else {}),
             "versions": _versions(),
         },
-        presentation={"title": study.title, "study": study.text, "charts": json.dumps(charts)},
+        presentation=presentation,
     )
 
 

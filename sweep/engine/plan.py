@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,8 @@ class Plan:
         return self.description.blocks.points * _cost(self.study, self.program.structure)
 
 
-def plan(study: Study) -> Plan:
+def plan(study: Study, folder: Path | None = None) -> Plan:
+    """Plan a study. `folder` is where its tables were looked for, if the dataset is to say so."""
     shape = tuple(study.grid.sizes.values())
     first = tuple(slice(0, 1) for _ in shape)
     structure = replace(study.structure, words=_words(study, first), negative=_negative(study))
@@ -71,7 +73,8 @@ def plan(study: Study) -> Plan:
     blocks = Blocks.balanced(shape, max(1, math.floor(points)), single)
     parts = tuple(plan(part.study) for part in study.parts)
     program = parts[0].program if parts else program
-    return Plan(study, describe(study, blocks), program, np.array(numbers, dtype=float), parts)
+    description = describe(study, blocks, folder)
+    return Plan(study, description, program, np.array(numbers, dtype=float), parts)
 
 
 def _cost(study: Study, structure: Structure) -> float:

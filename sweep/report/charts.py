@@ -1,10 +1,12 @@
 """Lays out a chart's panels, titles and legends, and saves it."""
 
+import io
 import json
 import math
+import os
 import textwrap
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -22,8 +24,10 @@ from .axes import Drawn, plain_ticks
 from .contents import title_of
 from .contour import draw_contour
 from .curves import draw_curves
-from .files import beside, reading, replacing
+from .files import beside, reading, replacing, target
+from .inputs import spare_tables
 from .labelling import find_places
+from .seals import sealed
 from .shapes import draw_shapes
 from .text import printable, shortened
 from .view import View, views_of
@@ -200,15 +204,28 @@ def _add_legend(drawn: Drawn) -> None:
 
 
 @_any_script()
-def save(figure: Figure, file: Any, suffix: str) -> None:
-    """To a path or an open file. It holds no date, so the same chart gives the same PNG or PDF."""
+def picture(figure: Figure, suffix: str) -> bytes:
+    """Return the bytes of a file. They hold no date, so a chart gives the same PNG or PDF again."""
     undated = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}.get(suffix.lower())
+    file = io.BytesIO()
     figure.savefig(file, format=suffix.lower()[1:], dpi=_DPI, metadata=undated)
+    return file.getvalue()
 
 
-def write(figure: Figure, path: Path) -> None:
-    with replacing(path) as draft:
-        save(figure, draft, path.suffix)
+def chart_target(dataset: xr.Dataset, store: Path, file: str | os.PathLike[str]) -> Path:
+    """Return the path, once it is known that a chart can go there and destroys no input."""
+    path = target(file, FORMATS)
+    spare_tables(dataset, store, path)
+    return path
+
+
+def write(
+    figure: Figure, path: Path, store: Path | None = None, removed: os.stat_result | None = None
+) -> None:
+    """Save a figure. With `store` it is sealed as that store's chart, to go with its results."""
+    data = picture(figure, path.suffix)
+    with replacing(path, removed) as draft:
+        draft.write_bytes(data if store is None else sealed(data, path, store))
 
 
 def file_of(chart: Chart, number: int, store: Path) -> Path:
@@ -216,13 +233,24 @@ def file_of(chart: Chart, number: int, store: Path) -> Path:
     return path.with_name(chart.file) if chart.file else path
 
 
-def save_charts(dataset: xr.Dataset, store: Path) -> list[Path]:
-    """Writes each of the study's charts beside the store, and returns the paths."""
+def save_charts(
+    dataset: xr.Dataset, store: Path, removed: Mapping[Path, os.stat_result]
+) -> list[Path]:
+    """Write each of the study's charts beside the store, and return the paths.
+
+    A chart gets the permissions of the one of its name that this run has `removed`.
+    """
     paths, failures = [], []
     for number, chart in enumerate(charts_of(dataset), 1):
         path = file_of(chart, number, store)
         try:
-            write(draw(dataset, chart, boundary_of(chart, path.parent)), path)
+            chart_target(dataset, store, path)
+            write(
+                draw(dataset, chart, boundary_of(chart, path.parent)),
+                path,
+                store,
+                removed.get(path),
+            )
             paths.append(path)
         except InputError as error:
             failures.append(f"charts[{number}]: {error}")

@@ -1,12 +1,9 @@
 """Writes a selection of a dataset in the format that a file's name asks for."""
 
 import os
-import re
-import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-import numpy as np
 import xarray as xr
 
 from ..schema.errors import InputError, brief, located
@@ -14,6 +11,8 @@ from ..schema.selection import Wanted
 from . import markup
 from .contents import title_of, variable_names
 from .files import reading, replacing, target
+from .inputs import spare_tables
+from .netcdf import write_netcdf
 from .table import selected, table_of, without_supports
 from .twoway import long_dims, printed_tables, with_bounds
 
@@ -31,6 +30,7 @@ _DIGITS = 5
 @reading()
 def export(
     dataset: xr.Dataset,
+    store: Path,
     file: str | os.PathLike[str],
     select: Mapping[str, Wanted],
     variables: Sequence[str] | None,
@@ -39,6 +39,7 @@ def export(
     digits: int | None,
 ) -> Path:
     path = target(file, _OPTIONS)
+    spare_tables(dataset, store, path)
     suffix = path.suffix.lower()
     with located(str(path)):
         for key, value in (("rows", rows), ("columns", columns), ("digits", digits)):
@@ -47,7 +48,6 @@ def export(
                 raise InputError(f"{key} is only for {takers}; remove it")
         if digits is not None and not (isinstance(digits, int) and 1 <= digits <= 17):
             raise InputError(f"digits: found {brief(digits)}; give a whole number from 1 to 17")
-        _spare_the_cases(dataset, path)
         printed = suffix in (".md", ".tex")
         read = with_bounds(dataset, variables) if printed and variables else variables
         part = selected(dataset, select, read)
@@ -55,7 +55,7 @@ def export(
             part = without_supports(part)
         with replacing(path) as draft:
             if suffix == ".nc":
-                _write_netcdf(part, draft)
+                write_netcdf(part, draft)
             elif printed:
                 names = list(dict.fromkeys(variables or _worth_printing(part, columns)))
                 tables = printed_tables(part, names, rows, columns, digits or _DIGITS)
@@ -64,17 +64,6 @@ def export(
             else:
                 _write_rows(part, columns, suffix, draft)
     return path
-
-
-def _spare_the_cases(dataset: xr.Dataset, path: Path) -> None:
-    """The store of members.toml invites an export to members.csv, which may be its input."""
-    try:
-        cases = tomllib.loads(dataset.attrs.get("study", "")).get("cases", "")
-    except ValueError:  # a dataset of the user's own making
-        return
-    name = re.split(r"[/\\]", cases["file"] if isinstance(cases, dict) else cases)[-1]
-    if path.exists() and path.name.casefold() == name.casefold():
-        raise InputError("the study's table of cases has this name; give another")
 
 
 def _worth_printing(dataset: xr.Dataset, columns: str | None) -> list[str]:
@@ -100,18 +89,3 @@ def _write_rows(dataset: xr.Dataset, across: str | None, suffix: str, path: Path
         from .streams import write_csv, write_parquet
 
         write_csv(table, path) if suffix == ".csv" else write_parquet(table, path, attrs)
-
-
-def _write_netcdf(dataset: xr.Dataset, path: Path) -> None:
-    """Codes stay codes, with their words in `flag_meanings` as the CF conventions have it."""
-    copy = dataset.drop_encoding()
-    copy.attrs = {key: value for key, value in copy.attrs.items() if key != "sweep_layout"}
-    for name, variable in list(copy.variables.items()):
-        if variable.dtype.kind in "OT":
-            words = np.array(variable.values.tolist(), object)
-            copy = copy.assign_coords({name: (variable.dims, words, variable.attrs)})
-    for variable in copy.variables.values():
-        if "flag_values" in variable.attrs:
-            codes = np.array(variable.attrs["flag_values"], variable.dtype)
-            variable.attrs = variable.attrs | {"flag_values": codes}
-    copy.to_netcdf(path, engine="h5netcdf")

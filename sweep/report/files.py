@@ -2,8 +2,10 @@
 
 import os
 import secrets
+import shutil
+import stat
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..schema.errors import InputError, SweepError
@@ -18,6 +20,16 @@ def target(file: str | os.PathLike[str], suffixes: Collection[str]) -> Path:
         raise InputError(f"{path}: there is no folder {path.parent}; make it first")
     if path.is_dir():
         raise InputError(f"{path}: this is a folder; give another name")
+    real = Path(os.path.realpath(path))
+    if real.is_symlink():
+        raise InputError(f"{path}: this link leads back to itself; give another name")
+    # It might be the study, its model's source, or a file of a store.
+    if real.suffix.lower() != path.suffix.lower():
+        raise InputError(
+            f"{path}: this is a link to {real}, which is another kind of file; give another name"
+        )
+    if real.exists() and not real.is_file():
+        raise InputError(f"{path}: this is not an ordinary file; give another name")
     return path
 
 
@@ -39,16 +51,43 @@ def reading() -> Iterator[None]:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A draft to write, which takes the place of `path` when it is complete."""
+def replacing(path: Path, removed: os.stat_result | None = None) -> Iterator[Path]:
+    """Yield a draft to write, which takes the place of `path` when it is complete.
+
+    A link is written through. The new file has the permissions of the one that it replaces,
+    which may have been `removed` already.
+    """
     final = path.resolve()
     draft = final.with_name(f".{secrets.token_hex(6)}.part")
     try:
+        old = final.stat() if final.exists() else removed
+        draft.touch(0o600 if old else 0o666, exist_ok=False)
         yield draft
+        with draft.open("r+b") as file:
+            os.fsync(file.fileno())  # a network drive may say only now that it is full
+        if old:
+            _copy_permissions(old, final, draft)
         draft.replace(final)
     except OSError as error:
-        reason = error.strerror or error
-        raise SweepError(f"{path}: cannot write: {reason}. The results are safe") from error
+        raise SweepError(
+            f"{path}: cannot write: {reason_of(error)}. The results are safe"
+        ) from error
     finally:
-        if draft.exists():
+        with suppress(OSError):
             draft.unlink()
+
+
+def reason_of(error: OSError) -> str:
+    """Return the system's own words, without what a library has added about the draft."""
+    return os.strerror(error.errno) if error.errno else str(error)
+
+
+def _copy_permissions(found: os.stat_result, old: Path, new: Path) -> None:
+    """Copy the group, owner, mode and access list, as far as the user and the disk allow."""
+    for owner, group in ((-1, found.st_gid), (found.st_uid, -1)):
+        with suppress(OSError, AttributeError):  # Windows has no chown
+            os.chown(new, owner, group)
+    with suppress(OSError):
+        new.chmod(stat.S_IMODE(found.st_mode))
+        shutil.copystat(old, new)
+        os.utime(new)

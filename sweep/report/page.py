@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-import io
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
@@ -17,7 +16,7 @@ from plotly.offline import get_plotlyjs
 from ..schema.charts import Chart, Zones
 from ..schema.errors import InputError, SweepError, brief
 from ..schema.selection import Wanted, is_numeric, label
-from .charts import boundary_of, charts_of, draw, save
+from .charts import boundary_of, charts_of, draw, picture
 from .choosing import numbered_charts
 from .contents import coordinates_of, dims_of, search_of, title_of, variable_names
 from .explorer import count_statuses, explorer_data
@@ -115,9 +114,7 @@ def _figure(dataset: xr.Dataset, chart: Chart, folder: Path) -> str:
             note = f"<figcaption>Drawn without its {_text(error)}</figcaption>"
     except InputError as error:
         return f'<p class="warning">A chart could not be drawn: {_text(error)}</p>'
-    picture = io.BytesIO()
-    save(figure, picture, ".png")
-    source = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
+    source = f"data:image/png;base64,{base64.b64encode(picture(figure, '.png')).decode()}"
     meaning = _text(f"{chart.kind} chart: {chart.title or title_of(dataset)}")
     return f'<figure><img alt="{meaning}" src="{source}">{note}</figure>'
 

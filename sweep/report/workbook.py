@@ -2,15 +2,21 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
+from tempfile import gettempdir
 from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile
 
-from openpyxl import Workbook
+from openpyxl import LXML, Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
+from openpyxl.writer.excel import ExcelWriter
 
 from ..schema.errors import InputError
+from .files import reason_of
 from .table import Table
 from .text import printable
 
@@ -18,6 +24,8 @@ _MOST_ROWS = 1_048_575
 """Below the headings."""
 _MOST_COLUMNS = 16_384
 _MOST_LETTERS = 32_767
+_WRITE_ERRORS = (OSError, import_module("lxml.etree").SerialisationError) if LXML else (OSError,)
+"""openpyxl writes through lxml wherever that is installed."""
 
 
 def check_fits(table: Table) -> None:
@@ -35,6 +43,35 @@ def check_fits(table: Table) -> None:
 
 def write_workbook(table: Table, path: Path, attrs: Mapping[str, str]) -> None:
     book = Workbook(write_only=True)
+    try:
+        _fill(book, table, attrs)
+        # `book.save` would leave the archive open if it failed, to fail again when it is collected.
+        with ZipFile(path, "w", ZIP_DEFLATED) as archive:
+            ExcelWriter(book, archive).write_data()
+    finally:
+        for sheet in book:
+            _discard(sheet)
+
+
+def _discard(sheet: Any) -> None:
+    """Close and delete a sheet's temporary file, for which openpyxl has no call of its own."""
+    if writer := sheet._writer:
+        for step in (sheet._rows and sheet._rows.close, writer.close, writer.cleanup):
+            with suppress(Exception):
+                step()
+
+
+def _fill(book: Workbook, table: Table, attrs: Mapping[str, str]) -> None:
+    """openpyxl keeps each sheet in a temporary file, which may be on another disk."""
+    try:
+        _add_results(book, table)
+        _add_study(book, attrs)
+    except _WRITE_ERRORS as error:
+        reason = reason_of(error) if isinstance(error, OSError) else error
+        raise OSError(f"{reason}, in {gettempdir()}, where a workbook is put together") from error
+
+
+def _add_results(book: Workbook, table: Table) -> None:
     sheet: Any = book.create_sheet("results")
     sheet.freeze_panes = "A2"
     sheet.auto_filter.ref = f"A1:{get_column_letter(len(table.columns))}{table.length + 1}"
@@ -47,7 +84,10 @@ def write_workbook(table: Table, path: Path, attrs: Mapping[str, str]) -> None:
     for batch in table.batches():
         for row in zip(*(values.tolist() for values in batch), strict=True):
             sheet.append([_cell(sheet, *each) for each in zip(row, words, strict=True)])
+    sheet.close()
 
+
+def _add_study(book: Workbook, attrs: Mapping[str, str]) -> None:
     about: Any = book.create_sheet("study")
     about.column_dimensions["B"].width = 100
     for key, text in attrs.items():
@@ -59,7 +99,7 @@ def write_workbook(table: Table, path: Path, attrs: Mapping[str, str]) -> None:
         ]
         for number, line in enumerate(lines):
             about.append([None if number else _text(about, key, bold=True), _text(about, line)])
-    book.save(path)
+    about.close()
 
 
 def _cell(sheet: Any, value: Any, words: list[str] | None) -> Any:

@@ -1,0 +1,58 @@
+"""Keeps an export, a chart or a report from taking the place of a table that its study reads."""
+
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from ..schema.errors import InputError
+
+
+def spare_tables(dataset: xr.Dataset, store: Path, path: Path) -> None:
+    """Refuse `path` if it is one of the study's tables, by its name or through a link.
+
+    The store of members.toml invites an export to members.csv, which may be its input.
+    """
+    if not path.exists():
+        return
+    real = path.resolve()
+    # The study may have moved since it was run, and not every dataset says where it was.
+    folders = [Path(dataset.attrs.get("study_folder", "")), store.parent, Path()]
+    folders += [path.parent, real.parent]
+    for name in _files_in(study_of(dataset).get("cases")):
+        table = Path(name.replace("\\", "/"))
+        if table.name.casefold() in (path.name.casefold(), real.name.casefold()):
+            raise InputError(f"{path}: the study's table of cases has this name; give another")
+        if any(_is_at(folder, table, real) for folder in folders):
+            raise InputError(
+                f"{path}: this is the study's table of cases, {name}, under another name (one is a"
+                " link); give another"
+            )
+
+
+def study_of(dataset: xr.Dataset) -> dict[str, Any]:
+    """Return the study's keys as they were written; none for a dataset of the user's own making."""
+    try:
+        return tomllib.loads(str(dataset.attrs.get("study", "")))
+    except ValueError:
+        return {}
+
+
+def _files_in(table: Any) -> Iterator[str]:
+    """Yield the file of `cases`, and those that are joined to it."""
+    if isinstance(table, str):
+        yield table
+    elif isinstance(table, list):
+        for each in table:
+            yield from _files_in(each)
+    elif isinstance(table, dict):
+        yield from _files_in([table.get("file"), table.get("join")])
+
+
+def _is_at(folder: Path, table: Path, real: Path) -> bool:
+    try:
+        return (folder / table.expanduser()).samefile(real)
+    except (OSError, RuntimeError):  # no such file, or no such user's home
+        return False
