@@ -14,6 +14,8 @@ from ..schema.dataset import Coordinate
 from ..schema.errors import InputError, brief, located
 from ..schema.fields import scalar
 from ..schema.words import proper
+from .axes import check_grid
+from .binding import check_length
 from .building import build
 from .file import check_form
 from .formulas import Name
@@ -42,7 +44,7 @@ def from_arguments(
     declared, origin = adopt(model) if isinstance(model, Model) else model_of(file, Path())
     parameters = {parameter.name: parameter for parameter in declared.parameters}
     words = {word for parameter in declared.parameters for word in parameter.words}
-    arrays = _Arrays(words, shared=not file.derivatives)
+    arrays = _Arrays(declared, words, shared=not file.derivatives)
     given: dict[str, Entry | list[Entry]] = {}
     for name, value in arguments.items():
         with located(name):
@@ -64,6 +66,7 @@ def from_arguments(
 class _Arrays:
     """Collects the arguments that vary."""
 
+    model: Model
     words: set[str]
     shared: bool
     """Whether an array that is given twice is one field. A derivative is by one place alone."""
@@ -77,12 +80,14 @@ class _Arrays:
         if isinstance(value, xr.DataArray):
             if per not in value.dims:
                 return self.add(f"{name}_all", value)
+            check_length(self.model, parameter, value.sizes[per])
             value = [value.isel({per: j}, drop=True) for j in range(value.sizes[per])]
         if not isinstance(value, list | tuple):
             if np.ndim(value) == 0:
                 return self.add(name, value)
             if np.ndim(value) > 1:
                 raise InputError(f"give a list with one entry for each {per}, or a DataArray")
+        check_length(self.model, parameter, len(value))
         return [self.add(f"{name}_{j}", item) for j, item in enumerate(value, 1)]
 
     def add(self, name: str, value: Any) -> Entry:
@@ -122,6 +127,7 @@ class _Arrays:
             names = ", ".join(self.by_name)
             raise InputError(f"{names}: a shared dimension must match exactly: {error}") from None
         sizes = {str(dim): size for array in arrays for dim, size in array.sizes.items()}
+        check_grid(sizes.values())
         coordinates = {
             str(dim): _coordinate(array, str(dim))
             for array in arrays

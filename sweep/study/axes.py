@@ -39,9 +39,30 @@ class _Steps:
     scale: str
 
 
+def check_grid(sizes: Collection[int]) -> None:
+    """Refuse a grid whose axes, of these sizes, are too many or make too many points."""
+    if len(sizes) > limits.AXES:
+        raise InputError(f"axes: there are {len(sizes)}; a study may have {limits.AXES}")
+    if (points := math.prod(sizes)) > limits.GRID_POINTS:
+        raise InputError(f"axes: {points:.3g} points; the limit is {limits.GRID_POINTS:.0e}")
+
+
+def _size(axis: Axis) -> int:
+    """Return the number of values along an axis, without making them."""
+    if isinstance(axis, Range):
+        return _steps_of(_in_one_unit(axis)[0]) + 1
+    size = len(axis.values if isinstance(axis, Listed) else axis)
+    if size > limits.AXIS_POINTS:
+        raise InputError(f"an axis may have {limits.AXIS_POINTS:,} values")
+    return size
+
+
 def grid_of(axes: Mapping[str, Axis], model: Model) -> Grid:
-    if len(axes) > limits.AXES:
-        raise InputError(f"axes: there are {len(axes)}; a study may have {limits.AXES}")
+    sizes = []
+    for name, axis in axes.items():
+        with located(f"axes.{name}"):
+            sizes.append(_size(axis))
+    check_grid(sizes)
     words = {word for parameter in model.parameters for word in parameter.words}
     coordinates, fields = {}, {}
     for name, axis in axes.items():
@@ -56,21 +77,28 @@ def grid_of(axes: Mapping[str, Axis], model: Model) -> Grid:
 
 def axis_values(axis: Axis, words: Collection[str] = ()) -> tuple[NDArray[Any], Unit | None]:
     """Floats and their unit, or words in an array of objects."""
-    unit = None if isinstance(axis, list) or axis.unit is None else read_unit(axis.unit)
     if isinstance(axis, Range):
-        given = [axis.start, axis.to, *([] if axis.step is None else [axis.step])]
-        (start, to, *step), unit = in_one_unit(list(map(read_quantity, given)), unit)
-        if not all(map(math.isfinite, (start, to, *step))):
-            raise InputError("a range needs finite numbers; a list may hold inf")
-        values = _range(_Steps(start, to, step[0] if step else None, axis.points, axis.scale))
+        steps, unit = _in_one_unit(axis)
+        values = _range(steps)
     else:
-        values, unit = _listed(axis.values if isinstance(axis, Listed) else axis, unit, words)
-    if len(values) > limits.AXIS_POINTS:
-        raise InputError(f"an axis may have {limits.AXIS_POINTS:,} values")
+        items = axis.values if isinstance(axis, Listed) else axis
+        values, unit = _listed(items, _stated_unit(axis), words)
     distinct, counts = np.unique(values, return_counts=True)
     if len(distinct) < len(values):
         raise InputError(f"{label(distinct[counts.argmax()])} occurs twice; give each value once")
     return values, None if unit == ONE else unit
+
+
+def _stated_unit(axis: Axis) -> Unit | None:
+    return None if isinstance(axis, list) or axis.unit is None else read_unit(axis.unit)
+
+
+def _in_one_unit(axis: Range) -> tuple[_Steps, Unit | None]:
+    given = [axis.start, axis.to, *([] if axis.step is None else [axis.step])]
+    (start, to, *step), unit = in_one_unit(list(map(read_quantity, given)), _stated_unit(axis))
+    if not all(map(math.isfinite, (start, to, *step))):
+        raise InputError("a range needs finite numbers; a list may hold inf")
+    return _Steps(start, to, step[0] if step else None, axis.points, axis.scale), unit
 
 
 def _listed(
@@ -89,13 +117,17 @@ def _listed(
     return np.array(words or items, dtype=object if words else float), unit
 
 
-def _range(axis: _Steps) -> NDArray[np.float64]:
+def _steps_of(axis: _Steps) -> int:
     if (axis.points is None) == (axis.step is None):
         raise InputError("give either points or step")
     if axis.scale == "log" and (axis.step is not None or min(axis.start, axis.to) <= 0):
         raise InputError("a log range needs points (not step), and from and to above 0")
-    start, end = Fraction(repr(axis.start)), Fraction(repr(axis.to))
-    steps = axis.points - 1 if axis.points else _count_steps(end - start, axis.step or 0.0)
+    span = Fraction(repr(axis.to)) - Fraction(repr(axis.start))
+    return axis.points - 1 if axis.points else _count_steps(span, axis.step or 0.0)
+
+
+def _range(axis: _Steps) -> NDArray[np.float64]:
+    start, end, steps = Fraction(repr(axis.start)), Fraction(repr(axis.to)), _steps_of(axis)
     if steps == 0:
         if start != end:
             raise InputError("one point cannot be both from and to; give more points, or a list")

@@ -73,6 +73,16 @@ def bind(
     return Binding(numbers, words, sizes, frozenset(at_default), frozenset(at_special)), defaults
 
 
+def check_length(model: Model, parameter: Parameter, size: int) -> None:
+    """Refuse a list that is too long for the model, before any work is spent on its entries."""
+    extents = {extent.name: extent for extent in model.extents}
+    if extent := extents.get(parameter.per or ""):
+        base = extents[extent.like or extent.name]
+        least, most = base.least + extent.more, base.most + extent.more
+        if size > most:
+            raise InputError(f"the list has {size} values; give {least} to {most}")
+
+
 def _check_scale(
     defaulted: Parameter,
     model: Model,

@@ -11,8 +11,8 @@ from ..schema.charts import slice_of
 from ..schema.errors import InputError, brief, located, suggest
 from ..schema.words import proper
 from . import limits
-from .axes import grid_of
-from .binding import bind
+from .axes import check_grid, grid_of
+from .binding import bind, check_length
 from .derivatives import with_derivatives
 from .file import StudyFile
 from .formulas import Name, names_in
@@ -31,6 +31,10 @@ def from_file(file: StudyFile, text: str, folder: Path) -> Study:
     """Files that the study names are looked for in `folder`."""
     model, origin = model_of(file, folder)
     check_names(file, model)
+    for parameter in model.parameters:
+        if isinstance(value := file.parameters.get(parameter.name), list):
+            with located(f"parameters.{parameter.name}"):
+                check_length(model, parameter, len(value))
     given = {
         name: list[Entry](value) if isinstance(value, list) else value
         for name, value in file.parameters.items()
@@ -53,11 +57,7 @@ def build(
     prefix: str,
 ) -> Study:
     """The study with the settings of `file`, over `grid`, with the parameters `given`."""
-    if len(grid.sizes) > limits.AXES:
-        raise InputError(f"axes: there are {len(grid.sizes)}; a study may have {limits.AXES}")
-    if (points := math.prod(grid.sizes.values())) > limits.GRID_POINTS:
-        raise InputError(f"axes: {points:.3g} points; the limit is {limits.GRID_POINTS:.0e}")
-
+    check_grid(grid.sizes.values())
     varied = varied_names(file, model, grid)
     grid = grid.with_fields(dict.fromkeys(varied, 1.0))
     scope = Scope(grid.fields, grid.lists)
