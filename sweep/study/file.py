@@ -10,6 +10,7 @@ from ..schema.charts import KINDS, Chart, Scale
 from ..schema.errors import InputError, brief, suggest
 from ..schema.fields import Scalar, Several, Table, scalar
 from . import limits
+from .pasting import refuse_invisible_in_keys
 from .quantities import looks_like_quantity
 
 
@@ -205,6 +206,7 @@ def _in_lower_case(table: Any) -> Any:
 
 
 def check_form(data: Mapping[str, Any]) -> StudyFile:
+    refuse_invisible_in_keys(data)
     data = {
         key: _in_lower_case(value) if key in ("find", "optimize", "boundary") else value
         for key, value in data.items()

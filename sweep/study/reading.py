@@ -14,10 +14,11 @@ from ..kernels.contract import Model
 from ..schema.errors import InputError, brief, located, size_text
 from . import limits
 from .building import from_file
-from .decoding import decode
 from .file import check_form
+from .pasting import refuse_fence, refuse_invisible
 from .quantities import split_quantity
 from .study import Study
+from .text import text_of
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -39,6 +40,8 @@ def read_study(source: Source) -> Study:
 
 def plain(value: Any) -> Any:
     """Python's and NumPy's values as TOML would hold them. A key set to None is left out."""
+    if type(value) in (float, int, str):
+        return value
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple | range):
@@ -61,13 +64,19 @@ def _read_text(path: Path) -> str:
         raise InputError(f"{reason}. Give a study file; `sweep new` lists examples") from None
     if len(raw) > limits.FILE_BYTES:
         raise InputError(f"a study file may have {size_text(limits.FILE_BYTES)}; use ranges")
-    return decode(raw)[0]
+    return text_of(raw, "save the file in the encoding UTF-8")
 
 
 def _parse(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
+        refuse_fence(text)
+        if at := re.search(r"line (\d+), column (\d+)", str(error)):
+            line, column = text.split("\n")[int(at[1]) - 1], int(at[2])
+            # After a number, the parser may stop some letters before the character.
+            if word := re.match(r"[\w.+-]*.?", line[column - 1 :]):
+                refuse_invisible(word[0], f"line {at[1]}")
         if re.search(r'^[^#\n]*\b(cases|file|model)\s*=\s*"[^"\n]*\\', text, re.M):
             raise InputError(f"not valid TOML: {error}. In a path, write / for \\") from None
         raise InputError(

@@ -13,7 +13,8 @@ from typing import Any
 
 from ..schema.errors import InputError, size_text
 from . import limits
-from .decoding import decode
+from .pasting import refuse_fence
+from .text import text_of
 
 Cell = str | float
 """Text without the spaces around it, or a number that a workbook holds as such."""
@@ -36,7 +37,6 @@ class Sheet:
     name: str
     """The sheet's name, or the delimiter."""
     source: str | tuple[Any, Any]
-    assumed_encoding: str | None = None
 
     @property
     def is_text(self) -> bool:
@@ -64,8 +64,10 @@ def read_sheets(path: Path, encoding: str | None) -> list[Sheet]:
         raise InputError("this is an old or a locked workbook; save it as .xlsx with no password")
     if raw.startswith(b"PK\x03\x04"):
         return _workbook(raw)
-    text, assumed = decode(raw, encoding)
-    return [Sheet(delimiter, text, assumed) for delimiter in ",;\t|"]
+    remedy = 'save it as UTF-8, or name its encoding, as in { file = "...", encoding = "cp1252" }'
+    text = text_of(raw, remedy, encoding or "utf-8")
+    refuse_fence(text)
+    return [Sheet(delimiter, text) for delimiter in ",;\t|"]
 
 
 def _tidy(text: str) -> str:

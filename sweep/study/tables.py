@@ -87,7 +87,6 @@ def read_table(
     remarks += [f"{len(rows) - top - 1 - len(body)} row(s) of units or comments"] * (
         len(rows) - top - 1 > len(body)
     )
-    remarks += [f"read as {chosen.assumed_encoding}"] * bool(chosen.assumed_encoding)
     delimiter = chosen.name if chosen.is_text else None
     return Table(columns, [number for number, _ in body], cut_short, delimiter, remarks)
 

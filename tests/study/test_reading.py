@@ -1,6 +1,7 @@
 """A wrong study exits with 2 and one message, and writes nothing."""
 
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -101,10 +102,34 @@ def test_a_mistake_names_the_file_the_key_and_the_remedy(command, verb, old, new
     assert os.listdir() == ["study.toml"]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_file_saved_on_windows_reads_the_same(encoding):
     Path("study.toml").write_text(GOOD, encoding=encoding, newline="\r\n")
     assert read_study("study.toml").text == GOOD
+
+
+@pytest.mark.parametrize(("encoding", "line"), [("cp1252", 2), ("utf-16-be", 2), ("utf-32", 1)])
+def test_any_other_encoding_is_refused_with_its_line(command, encoding, line):
+    Path("study.toml").write_text(GOOD, encoding=encoding)
+    assert re.search(f"line {line} is not .* encoding UTF-8", command("check study.toml").err)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("EI =", "EI\u00a0=", "line 7 has a no-break space (U+00A0)"),
+        ("EI = ", "EI =\u202f", "line 7 has a narrow no-break space"),
+        ("2.0", "2.0\u00a0", "line 7 has a no-break space"),
+        ("[axes]", "\u200b[axes]", "line 3 has a zero width space"),
+        ("EI =", '"EI\u00a0" =', "the key 'EI\\xa0' has a no-break space"),
+        ("series =", '"series\u00a0" =', "the key 'series\\xa0' has a no-break space"),
+        (GOOD, f"Here it is:\n```toml\n{GOOD}```\n", "line 2 is a Markdown code fence"),
+    ],
+    ids=range(7),
+)
+def test_what_pasting_leaves_behind_is_named(command, old, new, cause):
+    Path("study.toml").write_text(GOOD.replace(old, new), encoding="utf-8")
+    assert cause in command("check study.toml").err
 
 
 def test_what_cannot_be_read_is_named(command):

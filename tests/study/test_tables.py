@@ -64,17 +64,21 @@ def test_a_table_reads_the_same_however_it_is_laid_out(way):
     assert columns(study_of(SAVED[way])) == READ
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
-def test_a_table_reads_the_same_in_any_encoding(encoding):
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_marked_encoding_needs_no_key_and_overrules_it(encoding):
+    assert columns(study_of(GERMAN, encoding, {"encoding": "cp1250"})) == READ
     assert columns(study_of(GERMAN, encoding)) == READ
 
 
-def test_an_assumed_encoding_is_stated_and_can_be_set():
-    study = study_of(CLEAN.replace("Säule", "Стійка"), "cp1251")
-    assert columns(study)["name"][0] == "Стійка"
-    assert "read as windows-1251" in study.notes[0]
-    polish = study_of(CLEAN.replace("Säule", "Słup"), "cp1250", {"encoding": "cp1250"})
-    assert columns(polish)["name"][0] == "Słup"
+@pytest.mark.parametrize(
+    ("encoding", "name", "line"),
+    [("cp1250", "Słup Łódź", 2), ("cp1251", "Стійка", 2), ("utf-16-le", "A1", 1)],
+)
+def test_any_other_encoding_must_be_named(encoding, name, line):
+    text = CLEAN.replace("Säule", name)
+    with pytest.raises(sweep.InputError, match=f"line {line} is not utf-8 .* encoding = "):
+        study_of(text, encoding)
+    assert columns(study_of(text, encoding, {"encoding": encoding}))["name"][0] == name
 
 
 @pytest.mark.parametrize(("mark", "length"), [(",", 1.234), (".", 1234)])
@@ -118,6 +122,7 @@ WRONG = [
     (",,[mm],[N*m^2]\n" + CLEAN, "row 1 holds units; move it"),
     ("a,b\n1,2\n", "nothing uses any of its columns"),
     ("ends,length\n", "no rows below the header"),
+    (f"```csv\n{CLEAN}```\n", "line 1 is a Markdown code fence"),
     ("", "the file is empty"),
 ]
 
