@@ -2,7 +2,7 @@
 
 JAX has such a cache, but it is switched on for a whole process, and calling `sweep` must leave
 the caller's JAX as it was; nor does it write atomically. Here the key is the lowered program
-itself with the compiler's version and the processor, so an entry can never be stale.
+itself, with its constants, the compiler's version and the processor, so an entry is never stale.
 
 Lowering takes seconds, so the command also files a kernel under its name and the digest of our
 source, which together decide what would be lowered.
@@ -14,7 +14,7 @@ import os
 import pickle
 import platform
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -43,6 +43,8 @@ _CPU_OPTIONS: dict[str, Any] = {
 }
 _HASTY = "xla_cpu_use_fusion_emitters"
 """Without these XLA compiles a third sooner, but the tightest loops run several times slower."""
+_FOUND_IN_JAX_CACHE = "/jax/compilation_cache/cache_hits"
+"""A kernel from JAX's own cache is serialised without its machine code, so we must not keep it."""
 _MOST_ENTRIES = 500
 _DIGEST = hashlib.sha256().digest_size
 
@@ -68,18 +70,49 @@ def compiled_once(
     lowered, notes = lower()
     text, trees = lowered.as_text(), [lowered.in_tree, lowered.out_tree]
     options = _options(text) | ({_HASTY: False} if hasty else {})
-    if (path := _path("kernel", text, options)) is None:
+    if (path := _path("kernel", text, _constants(lowered), options)) is None:
         return _compile(lowered, options), notes
     try:
         compiled = _load(path, *trees)
     except Exception:
-        compiled = _compile(lowered, options)
+        with _events_of_jax() as events:
+            compiled = _compile(lowered, options)
+        if _FOUND_IN_JAX_CACHE in events:
+            return compiled, notes
         with contextlib.suppress(Exception):
             _write(path, serialize_executable.serialize(compiled)[0])
     with contextlib.suppress(Exception):
         if pointer:
             _write(pointer, pickle.dumps((path.name, *trees, "custom_call" in text, notes)))
     return compiled, notes
+
+
+def _constants(lowered: Lowered) -> list[str]:
+    """Return a digest of each array that the program holds but its text does not show.
+
+    JAX 0.12 passes a large constant as a hidden argument, and has no public way to list those.
+    """
+    digests = []
+    for constant in lowered._lowering.const_args:
+        is_key = jax.dtypes.issubdtype(jax.typeof(constant).dtype, jax.dtypes.prng_key)
+        values = np.asarray(jax.random.key_data(constant) if is_key else constant)
+        digests.append(hashlib.sha256(values.tobytes()).hexdigest())
+    return digests
+
+
+@contextlib.contextmanager
+def _events_of_jax() -> Iterator[set[str]]:
+    """Collect the names of the events that JAX reports meanwhile."""
+    events: set[str] = set()
+
+    def note(event: str, **_: str | int) -> None:
+        events.add(event)
+
+    jax.monitoring.register_event_listener(note)
+    try:
+        yield events
+    finally:
+        jax.monitoring.unregister_event_listener(note)
 
 
 def _bind_lapack() -> None:

@@ -6,7 +6,7 @@ serves every grid, and a point gets the same bits whichever block or batch it is
 
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
 
 import jax
@@ -32,7 +32,10 @@ _Variables = dict[str, Array]
 @contextmanager
 def _own_settings() -> Iterator[None]:
     """JAX as the kernels need it, for this thread and this long only."""
+    # Under the caller's mesh of devices a kernel would be compiled for all of them.
+    has_mesh = not jax.sharding.get_abstract_mesh().empty
     with (
+        jax.set_mesh(None) if has_mesh else nullcontext(),
         jax.enable_x64(True),
         jax.debug_nans(False),
         jax.debug_infs(False),
