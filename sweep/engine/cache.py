@@ -94,7 +94,7 @@ def _constants(lowered: Lowered) -> list[str]:
     """
     digests = []
     for constant in lowered._lowering.const_args:
-        is_key = jax.dtypes.issubdtype(jax.typeof(constant).dtype, jax.dtypes.prng_key)
+        is_key = jax.numpy.issubdtype(jax.typeof(constant).dtype, jax.dtypes.prng_key)
         values = np.asarray(jax.random.key_data(constant) if is_key else constant)
         digests.append(hashlib.sha256(values.tobytes()).hexdigest())
     return digests
