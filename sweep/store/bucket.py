@@ -9,14 +9,14 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 from itertools import islice
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from ..schema.errors import InputError, SweepError
 from ..schema.extras import require_extra
 from .storage import DRAFT, Storage
 
 if TYPE_CHECKING:
-    from obstore.store import RetryConfig
+    from obstore.store import ClientConfig, RetryConfig, S3Config
     from zarr.abc.store import Store
 
 _ENDPOINTS = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT")
@@ -27,6 +27,26 @@ _IDENTITIES = (
     "AWS_CONTAINER_CREDENTIALS_FULL_URI",
     "AWS_METADATA_ENDPOINT",
 )
+_CLIENT_SETTINGS = (
+    "allow_invalid_certificates",
+    "connect_timeout",
+    "default_content_type",
+    "http1_only",
+    "http2_keep_alive_interval",
+    "http2_keep_alive_timeout",
+    "http2_keep_alive_while_idle",
+    "http2_only",
+    "pool_idle_timeout",
+    "pool_max_idle_per_host",
+    "proxy_ca_certificate",
+    "proxy_excludes",
+    "proxy_url",
+    "randomize_addresses",
+    "read_timeout",
+    "timeout",
+    "user_agent",
+)
+"""obstore reads each from a variable such as AWS_TIMEOUT, unless it is given any client option."""
 _REQUESTS_AT_ONCE = 32
 _RETRIES: RetryConfig = {
     "max_retries": 10,
@@ -47,6 +67,13 @@ class BucketError(SweepError, OSError):
         return f"{self.args[0]}: {self.strerror}"
 
 
+def _options_for_http() -> ClientConfig:
+    """Return the user's settings of the client, with leave to connect without TLS."""
+    settings = {name: os.environ.get(f"AWS_{name.upper()}") for name in _CLIENT_SETTINGS}
+    given = {name: value for name, value in settings.items() if value}
+    return cast("ClientConfig", {**given, "allow_http": True})
+
+
 class Bucket(Storage):
     def __init__(self, address: str) -> None:
         self.name = address.rstrip("/")
@@ -64,15 +91,16 @@ class Bucket(Storage):
             )
         from obstore.store import S3Store
 
-        endpoint = next(filter(None, map(os.environ.get, _ENDPOINTS)), "https://")
-        if not endpoint.startswith(("http://", "https://")):
+        endpoint = next(filter(None, map(os.environ.get, _ENDPOINTS)), "")
+        if endpoint and not endpoint.startswith(("http://", "https://")):
             raise InputError(
                 f"{address}: the endpoint {endpoint} must begin with https:// or http://"
             )
+        config: S3Config = {"endpoint": endpoint} if endpoint else {}
+        options = _options_for_http() if endpoint.startswith("http://") else None
         with self._requesting():
-            plain = endpoint.startswith("http://")
             self._objects = S3Store(
-                bucket, prefix=prefix, client_options={"allow_http": plain}, retry_config=_RETRIES
+                bucket, prefix=prefix, config=config, client_options=options, retry_config=_RETRIES
             )
 
     @property
