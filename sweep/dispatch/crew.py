@@ -21,6 +21,7 @@ from ..schema.errors import InputError, SweepError
 from ..store.layout import ROOT
 from ..store.reuse import OldStore
 from ..store.storage import DRAFT, Storage
+from .pauses import Pauses
 from .tasks import StoreTask
 from .threads import Finished
 from .worker import release
@@ -92,6 +93,7 @@ class Crew:
     def run(self, task: StoreTask, blocks: Iterator[int], left: int, finished: Finished) -> None:
         """Call `finished`, in this thread, for each of the `left` blocks as it is done."""
         self._task, unsent = task.pickled(), left
+        pauses = Pauses(self._client)
         while left:
             threads = max(1, self._census(left))
             window, seconds = (
@@ -105,8 +107,12 @@ class Crew:
                 unsent -= len(order.blocks)
                 self._submit(order)
             if not self._answers.has_ready():
+                self._move_from_paused_workers(pauses)
                 time.sleep(_POLL_SECONDS)
             for future, answer in self._answers.next_batch(block=False):
+                if future not in self._orders:  # it was moved
+                    continue
+                pauses.note_progress()
                 order, status = self._orders.pop(future), future.status
                 future.release()
                 for block, tally in self._take(order, status, answer):
@@ -134,6 +140,15 @@ class Crew:
             )
         self._orders[future] = order
         self._answers.add(future)
+
+    def _move_from_paused_workers(self, pauses: Pauses) -> None:
+        """Send their orders again. The scheduler gives a paused worker nothing new."""
+        with self._talking():
+            stranded = pauses.stranded_tasks()
+        for future in [future for future in self._orders if future.key in stranded]:
+            order = self._orders.pop(future)
+            future.release()
+            self._submit(_Order(order.blocks, order.losses))
 
     def _take(self, order: _Order, status: str, answer: Any) -> list[tuple[int, dict[str, int]]]:
         """The blocks that an answer finishes. Those that it does not are sent again."""

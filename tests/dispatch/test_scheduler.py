@@ -3,7 +3,7 @@ import shutil
 import signal
 import socket
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
@@ -16,12 +16,13 @@ from servers import (
     many_blocks,
     scheduler,
     use_endpoint,
+    wait_until,
     worker_at,
     written,
 )
 
 import sweep
-from sweep.dispatch import crew
+from sweep.dispatch import crew, pauses
 
 pytestmark = [
     pytest.mark.slow,
@@ -167,6 +168,46 @@ def test_a_worker_that_is_killed_loses_nothing(client, cluster, monkeypatch):
     sweep.run(many_blocks(), "s.zarr", client=client, progress=once(kill_all, after=500))
     assert set(client.run(os.getpid).values()).isdisjoint(pids)
     assert_as_undisturbed(many_blocks(), drafts=True)
+
+
+@contextmanager
+def short_of_memory(client, workers):
+    """Gives a function that lowers the workers' limit, so that dask itself pauses them."""
+
+    def pause_above(fraction, dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = fraction
+
+    def is_paused(dask_worker):
+        return dask_worker.status.name == "paused"
+
+    def pause():
+        client.run(pause_above, 1e-6, workers=workers)
+        wait_until(lambda: all(client.run(is_paused, workers=workers).values()))
+
+    try:
+        yield pause
+    finally:
+        client.run(pause_above, 0.8)
+
+
+def test_the_tasks_of_a_paused_worker_go_to_another(client, cluster, monkeypatch):
+    monkeypatch.setattr(cluster.scheduler.extensions["stealing"], "move_task_request", lambda *_: 0)
+    with short_of_memory(client, [min(client.nthreads())]) as pause:
+        sweep.run(many_blocks(side=100), "s.zarr", client=client, progress=once(pause, after=200))
+    assert_as_undisturbed(many_blocks(side=100))
+
+
+def test_a_run_whose_workers_are_all_paused_says_so_and_resumes(client, monkeypatch, caplog):
+    monkeypatch.setattr(pauses, "_PATIENCE_SECONDS", 1)
+    with (
+        short_of_memory(client, None) as pause,
+        pytest.raises(sweep.SweepError, match="paused every worker at its memory limit"),
+    ):
+        sweep.run(many_blocks(side=100), "s.zarr", client=client, progress=once(pause))
+    assert "has paused the worker tcp://127.0.0.1" in caplog.text
+    monkeypatch.setattr(pauses, "_PATIENCE_SECONDS", 60)
+    sweep.run(many_blocks(side=100), "s.zarr", client=client)
+    assert_as_undisturbed(many_blocks(side=100))
 
 
 def test_another_version_is_refused_at_the_start_and_when_it_joins(client, another_version):
