@@ -3,6 +3,7 @@
 import math
 import re
 import shlex
+import subprocess
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -17,6 +18,7 @@ from .estimates import core_seconds, memory_bytes
 _MARGIN = 3
 _MINUTES_TO_START = 10
 _BYTES_TO_COMPILE = 1.5e9
+_DEFAULT_ARRAY_SIZE = 1001
 _FORMS = {
     "time": (r"(\d+-)?\d+(:\d+){0,2}", "minutes, or a time such as 2:00:00 or 1-12:00:00"),
     "memory": (r"\d+([KMGTkmgt][Bb]?)?", "a size such as 4G or 500M"),
@@ -47,6 +49,11 @@ def array_script(
             f"--shards: the study has {blocks.count:,} block(s), so give at most that, or lower"
             " block_points"
         )
+    if shards > (most := _largest_array()):
+        raise InputError(
+            f"--shards: SLURM takes an array of at most {most:,} jobs (its MaxArraySize), so give"
+            " at most that, and more --cores"
+        )
 
     minutes = _MINUTES_TO_START + math.ceil(_MARGIN * core_seconds(plan) / shards / cores / 60)
     gigabytes = math.ceil((memory_bytes(plan, cores) + _BYTES_TO_COMPILE) / 2**30)
@@ -73,3 +80,14 @@ def array_script(
         f'    --workers "$PJRT_NPROC" --shard "$SLURM_ARRAY_TASK_ID/{shards}"',
     ]
     return "\n".join(lines) + "\n"
+
+
+def _largest_array() -> int:
+    """Return the most jobs that this site allows in an array, or else SLURM's default."""
+    command = ["scontrol", "show", "config"]
+    try:
+        config = subprocess.run(command, capture_output=True, text=True, timeout=20).stdout
+    except (OSError, subprocess.SubprocessError):
+        config = ""
+    limits = re.findall(r"\b(?:MaxArraySize|max_array_tasks) *= *(\d+)", config)
+    return min(map(int, limits), default=_DEFAULT_ARRAY_SIZE)

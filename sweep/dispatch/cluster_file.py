@@ -2,15 +2,19 @@
 
 import inspect
 import os
+import shlex
+import sys
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import dask.config
 import dask_jobqueue
 
 from ..schema.errors import InputError, brief, located, suggest
 from ..store.files import Location
+from .job_scripts import shell_path, with_mended_jobs
 
 _KINDS = {
     "slurm": "SLURMCluster",
@@ -23,6 +27,7 @@ _KINDS = {
 }
 _OF_THE_CLUSTER = ("scheduler_options", "security", "shared_temp_directory", "silence_logs")
 _LISTS = ("job_extra_directives", "job_script_prologue", "worker_extra_args", "job_directives_skip")
+_NETWORK = ("host", "interface", "contact_address", "dashboard_address")
 _MOST = 10_000
 _LOOPBACK = "127.0.0.1"
 _NO_PROFILER = "export DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED=False"
@@ -39,7 +44,7 @@ class ClusterFile:
 
     @property
     def cluster_class(self) -> Any:
-        return getattr(dask_jobqueue, _KINDS[self.kind])
+        return with_mended_jobs(getattr(dask_jobqueue, _KINDS[self.kind]))
 
     @property
     def on_loopback(self) -> bool:
@@ -60,7 +65,7 @@ def read_cluster_file(location: Location) -> ClusterFile:
         job_class = getattr(dask_jobqueue, _KINDS[kind]).job_cls
         _check_keys(given, job_class)
         jobs = given.pop("jobs")
-        options = _with_defaults(given, f"{Path(name).stem}-logs")
+        options = _with_defaults(given, kind, f"{Path(name).stem}-logs")
         of_a_job = {key: value for key, value in options.items() if key not in _OF_THE_CLUSTER}
         try:
             job_class("tcp://scheduler", **of_a_job | {"log_directory": None}).job_script()
@@ -89,28 +94,59 @@ def _check_keys(given: dict[str, Any], job_class: type) -> None:
             raise InputError(f"{key}: found {brief(value)}; give a whole number from 1 to {most:,}")
     if not isinstance(logs := given.get("log_directory", "logs"), str) or not logs:
         raise InputError(f"log_directory: found {brief(logs)}; give the path of a folder")
+    for key in ("python", "local_directory", "shared_temp_directory"):
+        if not isinstance(given.get(key, ""), str):
+            raise InputError(f"{key}: found {brief(given[key])}; give a path in quotes")
+    if not isinstance(given.get("security", False), bool):
+        raise InputError(f"security: found {brief(given['security'])}; give true or false")
     if not isinstance(given["memory"], str):
         raise InputError(f'memory: found {brief(given["memory"])}; give text such as "16GB"')
     if not isinstance(given.get("scheduler_options", {}), dict):
         raise InputError("scheduler_options: give a table")
 
 
-def _with_defaults(given: dict[str, Any], logs: str) -> dict[str, Any]:
-    """Every server listens on loopback unless the file names a network."""
-    scheduler = {"dashboard_address": f"{_LOOPBACK}:0", **given.get("scheduler_options", {})}
+def _with_defaults(given: dict[str, Any], kind: str, logs: str) -> dict[str, Any]:
+    """Return the cluster's arguments, which keep to loopback unless the file names a network.
+
+    An argument hides the same setting in dask's configuration, so those that we pass are read here.
+    """
+
+    def configured(key: str) -> Any:
+        return dask.config.get(f"jobqueue.{given.get('config_name', kind)}.{key}", None)
+
+    def setting(key: str) -> Any:
+        return given.get(key, configured(key))
+
+    of_dask = (configured("scheduler_options") or {}).items()
+    scheduler = {key: value for key, value in of_dask if key.replace("-", "_") not in _NETWORK}
+    scheduler |= {"dashboard_address": f"{_LOOPBACK}:0", **given.get("scheduler_options", {})}
     # The queue limits memory. Dask's own limit would pause a worker for good, with no data to shed.
-    arguments = ["--memory-limit 0", "--no-dashboard", f"--dashboard-address {_LOOPBACK}:0"]
+    ours = ["--memory-limit 0", "--no-dashboard", f"--dashboard-address {_LOOPBACK}:0"]
     if not (given.get("interface") or scheduler.get("host") or scheduler.get("interface")):
         scheduler["host"] = _LOOPBACK
-        arguments.append(f"--host {_LOOPBACK}")
+        ours.append(f"--host {_LOOPBACK}")
+    # `extra` and `env_extra` are dask-jobqueue's older names. The later of two flags counts.
+    theirs = setting("worker_extra_args") or setting("extra") or []
+    arguments = (
+        [*ours, *theirs] if given.keys() & {"worker_extra_args", "extra"} else [*theirs, *ours]
+    )
+    prologue = setting("job_script_prologue") or setting("env_extra") or []
+    logs = os.path.expanduser(given.get("log_directory", logs))
+    python, scratch = setting("python") or sys.executable, setting("local_directory")
     return {
         "processes": given["cores"],
         "job_name": "sweep",
-        "log_directory": logs,
-        "shared_temp_directory": given.get("log_directory", logs),  # for the keys of `security`
         "interface": "",  # and not the one in dask's configuration
-        **given,
+        # dask-jobqueue takes `security = false` for a set of keys.
+        **{key: value for key, value in given.items() if (key, value) != ("security", False)},
+        "log_directory": logs,
+        "shared_temp_directory": setting("shared_temp_directory") or logs,  # for those keys
+        # What is no file may be a command of several words, as for a container.
+        "python": shlex.quote(file)
+        if os.path.isfile(file := os.path.expanduser(python))
+        else python,
+        "local_directory": shell_path(scratch) if scratch else None,
         "scheduler_options": scheduler,
-        "job_script_prologue": [_NO_PROFILER, *given.get("job_script_prologue", [])],
-        "worker_extra_args": [*arguments, *given.get("worker_extra_args", [])],
+        "job_script_prologue": [_NO_PROFILER, *prologue],
+        "worker_extra_args": arguments,
     }

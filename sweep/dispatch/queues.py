@@ -101,12 +101,13 @@ class _Jobs:
         if self._file.kind != "slurm" or not names or now < self._ask_at:
             return set()
         self._ask_at = now + min(max((now - self._began) / 20, least), most)
-        command = ["squeue", "--all", "--noheader", "--format=%i", f"--user={getpass.getuser()}"]
-        try:
-            listed = subprocess.run(command, capture_output=True, text=True, check=True, timeout=20)
-        except (OSError, subprocess.SubprocessError):
-            return set()
-        return {name for name in names if self._jobs[name].job_id not in listed.stdout.split()}
+        jobs = {name: self._jobs[name] for name in names}
+        queued = {each: _queued_on(each) for each in {job.slurm_cluster for job in jobs.values()}}
+        return {
+            name
+            for name, job in jobs.items()
+            if (listed := queued[job.slurm_cluster]) is not None and job.job_id not in listed
+        }
 
     def _failure_text(self) -> str:
         text = (
@@ -116,6 +117,21 @@ class _Jobs:
         if self._file.on_loopback:
             text += ". Other nodes reach the scheduler only if the file names an `interface`"
         return text
+
+
+def _queued_on(cluster: str | None) -> set[str] | None:
+    """Return the user's jobs on a cluster of SLURM, or None if it does not answer."""
+    command = ["squeue", "--all", "--noheader", "--format=%i", f"--user={getpass.getuser()}"]
+    command += [f"--clusters={cluster}"] if cluster else []
+    # A variable such as SQUEUE_PARTITION would hide jobs that still wait.
+    unfiltered = {key: value for key, value in os.environ.items() if not key.startswith("SQUEUE_")}
+    try:
+        listed = subprocess.run(
+            command, env=unfiltered, capture_output=True, text=True, check=True, timeout=20
+        )
+    except (OSError, subprocess.SubprocessError):
+        return None
+    return set(listed.stdout.split())
 
 
 @contextmanager

@@ -126,3 +126,23 @@ def test_sbatch_refuses_what_its_jobs_would(command, options, message):
     done = command(f"sbatch {written(uniform_study())} {options}")
     assert (done.code, done.out) == (2, "")
     assert message in done.err
+
+
+@pytest.mark.parametrize(
+    ("config", "most"),
+    [
+        (None, 1001),
+        ("MaxArraySize            = 2500", 2500),
+        ("MaxArraySize = 2500\nSchedulerParameters = bf_continue,max_array_tasks=40", 40),
+    ],
+)
+def test_sbatch_keeps_to_the_sites_largest_array(command, monkeypatch, config, most):
+    monkeypatch.setenv("PATH", os.getcwd())
+    if config:
+        Path("scontrol").write_text(f"#!/bin/sh\necho '{config}'\n")
+        Path("scontrol").chmod(0o755)
+    study = written(many_blocks(side=300))
+    assert f"--array=0-{most - 1}\n" in command(f"sbatch {study} --shards {most}").out
+    done = command(f"sbatch {study} --shards {most + 1}")
+    assert (done.code, done.out) == (2, "")
+    assert f"at most {most:,} jobs" in done.err

@@ -83,16 +83,17 @@ def test_a_job_that_reaches_its_time_limit_is_replaced():
 
 
 def test_sigterm_cancels_the_jobs_and_the_same_command_resumes():
-    cluster = written(CLUSTER | {"jobs": 6, "cores": 1, "security": True}, "c.toml")  # 2 must wait
+    cluster = written(CLUSTER | {"jobs": 6, "cores": 1, "security": True}, "Ann's 100% #1.toml")
     line = [*SWEEP, "run", written(many_blocks(side=150)), "--cluster", cluster, "--quiet"]
     with running(line, stderr=subprocess.PIPE) as process:
         wait_until(blocks_done)
-        assert len(jobs()) == 6
+        assert len(jobs()) == 6  # 2 must wait
         process.send_signal(signal.SIGTERM)
         assert process.wait(timeout=25) == 130
         assert process.stderr.read().strip().startswith("Interrupted. Finished blocks are kept")
     wait_until(lambda: not jobs(), seconds=45)
     assert 0 < blocks_done() < 900
+    assert list(Path("Ann's 100% #1-logs").glob("sweep-*.err"))
     done = subprocess.run(line, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
     assert_as_undisturbed("s.toml", drafts=True)
