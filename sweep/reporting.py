@@ -83,8 +83,8 @@ def write_report(
 ) -> Path:
     """Write one HTML file that works offline: inputs, statuses, charts and sliders.
 
-    `file` is by default the store's path with .html. The sliders run through the points in
-    `select`, thinned to `max_values`.
+    `file` is by default the store's path with .html. The page holds only the points in `select`,
+    and its sliders are thinned to `max_values`.
     """
     from .report.files import beside, target
     from .report.inputs import spare_tables

@@ -12,7 +12,7 @@ from ..schema.charts import Zones
 from ..schema.errors import InputError
 from .axes import Drawn, positions
 from .branches import Crossings, read_crossings
-from .contents import search_of
+from .contents import LEFT_OUT, search_of
 from .regions import MOST_CELLS, Style, cell_edges, gap_style, midway, paint, zone_style
 from .text import entry, units_of
 from .view import View, gap_code, views_of
@@ -76,7 +76,7 @@ def _bands(found: Crossings, search: dict[str, Any]) -> dict[tuple[str, Style], 
         for k, code in enumerate(found.zones[i, : count + 1]):
             name = found.words[code]
             rank, style = code, zone_style(code, name)
-            if (k == count and found.gaps[i]) or name == "unknown":
+            if (k == count and found.gaps[i]) or name in ("unknown", LEFT_OUT):
                 rank, (name, style) = 200, gap_style(found.gaps[i] or gap_code("unresolved"))
             elif k == found.values.shape[1]:
                 rank, name = 100 + code, f"not searched (begins {name})"

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..schema.errors import InputError
-from .contents import search_of, words_of
+from .contents import LEFT_OUT, search_of, words_of
 from .view import Pick, View, gap_code
 
 _JUMP = 4
@@ -57,12 +57,12 @@ def read_crossings(view: View, role: str, most: int, at: Mapping[str, Pick]) -> 
     failed = np.where(found.gaps == gap_code("not_found"), 0, found.gaps)
     if found.merged:  # `not_found` has a high code, and must not hide a failure merged with it
         for code, word in words_of(dataset["status"]).items():
-            if word in ("pending", "invalid", "unresolved"):
+            if word in ("pending", "invalid", "unresolved", LEFT_OUT):
                 among = _marked(view, code).read("status", dims, cells, **at).high > 0
-                failed[among] = gap_code(word)
+                failed[among] = gap_code(word or "left out")
     good = np.logical_and.accumulate((failed == 0) & np.isfinite(found.first), axis=1)
     values = np.where(good, found.first, np.nan)
-    zones = np.hstack([initial.first, np.where(good, beyond.first, 0)]).astype(int)
+    zones = np.hstack([initial.first[:, :1], np.where(good, beyond.first, 0)]).astype(int)
     low, high = search["between"]
     links = _links(values, zones)
     if view.is_continuous(role):

@@ -147,14 +147,16 @@ def _add_keys(figure: Figure, drawn: Drawn, large: bool) -> None:
     sizes: dict[str, Any] = {"handleheight": 2, "handlelength": 3} if large else {}
     one_row = sum(8 + len(name) for name in drawn.keys) <= 12 * figure.get_figwidth()
     columns = len(drawn.keys) if one_row else max(1, int(room))
-    figure.legend(
+    legend = figure.legend(
         drawn.keys.values(),
-        drawn.keys,
+        [shortened(name, 60) for name in drawn.keys],
         loc="outside lower center",
         ncols=columns,
         frameon=False,
         **sizes,
     )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
 
 
 def _label_lines(figure: Figure, drawn: Drawn) -> None:

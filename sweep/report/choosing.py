@@ -11,6 +11,7 @@ from ..schema.charts import KINDS, Chart
 from ..schema.errors import InputError, brief, suggest
 from ..schema.selection import Coordinates, is_numeric, is_range, names_several
 from .charts import charts_of
+from .coding import coded
 from .contents import coordinates_of, dims_of, search_of, variable_names, words_of
 
 _DEFINING = ("kind", "x", "y", "z")
@@ -99,15 +100,15 @@ def _completed(dataset: xr.Dataset, keys: dict[str, Any]) -> dict[str, Any]:
 def _kind(
     dataset: xr.Dataset, known: Coordinates, name: str, free: list[str], keys: Mapping[str, Any]
 ) -> str:
-    coded = bool(words_of(dataset[name]))
+    worded = bool(words_of(coded(dataset[name])))
     if keys.get("x") == name:  # only the zones of a boundary search run along a variable
         return "zones"
     if "z" in keys or keys.get("y") in list(known.values):
-        return "zones" if coded else "contour"
+        return "zones" if worded else "contour"
     if "y" in keys or "series" in keys or _selects_several(keys):
         return "curves"
     sides = [keys["x"], *free][:2] if "x" in keys else free[:2]
-    if coded and len(sides) == 2:
+    if worded and len(sides) == 2:
         return "zones"
     dense = [dim for dim in sides if dim in known.values and _smoothness(known, dim) >= _MANY]
     return "contour" if len(dense) == 2 else "curves"

@@ -15,6 +15,9 @@ from ..schema.selection import Coordinates, is_numeric
 SUPPORTS = ("support_position", "support_kind")
 """Stored for the sake of shape charts, and of little use in a table."""
 
+LEFT_OUT = ""
+"""The word, and the status, at a point that the user has masked with xarray's `where`."""
+
 AT_BOUND = "at the end of the range"
 """Such an answer may only be as far as its search was allowed to go."""
 
@@ -53,8 +56,10 @@ def _text(values: NDArray[Any]) -> NDArray[Any]:
     return np.array([str(value) for value in values.tolist()], object)
 
 
-def words_of(variable: xr.DataArray) -> dict[int, str]:
+def words_of(variable: xr.DataArray | xr.Variable) -> dict[int, str]:
     """The word for each code of a coded variable; nothing for one that holds numbers."""
+    if isinstance(given := variable.attrs.get("words"), dict):
+        return dict(given)
     codes, words = variable.attrs.get("flag_values", ()), variable.attrs.get("flag_meanings", "")
     return dict(zip(map(int, np.atleast_1d(codes)), words.split(), strict=True))
 

@@ -16,11 +16,11 @@ from .axes import Drawn, label_for, positions
 from .branches import has_all_crossings, read_crossings
 from .contents import AT_BOUND, has_bounds, search_of, words_of
 from .labelling import Labelled
-from .text import entries, owners, quantity, symbol
+from .text import entries, owners, quantity, shortened, symbol
 from .view import GAPS, Sheet, View
 
 _MARKERS = "osD^vP<>Xph*"
-_GAP_MARKERS = "|^svxD+*"
+_GAP_MARKERS = "|^svxD+.*"
 _RING: dict[str, Any] = {"marker": "o", "ms": 6, "mfc": "white", "mec": "black", "ls": "none"}
 _AT_BOUND: dict[str, Any] = {"color": "#f3c77b", "lw": 6, "marker": "o", "ms": 6, "mew": 0}
 _ROW = 0.022
@@ -40,7 +40,8 @@ def draw_curves(panels: Sequence[Axes], views: Sequence[View], chart: Curves) ->
     gap_rows = max(int(sheet.gaps.any(axis=1).sum()) for sheet in sheets)
     for axes in panels:
         if words := words_of(variable):
-            axes.set_yticks(codes := np.unique(shown), [words[code] for code in codes])
+            codes = np.unique(shown)
+            axes.set_yticks(codes, [shortened(words[code], 40) for code in codes], parse_math=False)
         if chart.y_scale == "log" and (shown > 0).any():
             axes.set_yscale("log", nonpositive="mask")
             axes.grid(which="minor", alpha=0.12)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..schema.blocks import Blocks
 from ..schema.selection import Coordinates, is_numeric
-from .contents import coordinates_of, dims_of, status_of, tiles, variable_names, words_of
+from .contents import LEFT_OUT, coordinates_of, dims_of, status_of, tiles, variable_names, words_of
 from .regions import zone_style
 from .text import axis_label, printed_units, spelt, symbol
 from .view import GAPS, gaps_in
@@ -28,7 +28,7 @@ def count_statuses(dataset: xr.Dataset) -> Counter[str]:
     for box in tiles(status.shape, Blocks.balanced(status.shape, _TILE_POINTS).chunk):
         codes = status[box].values
         for code, word in words_of(dataset["status"]).items():
-            counts[word] += int(np.count_nonzero(codes == code))
+            counts[word or "left out"] += int(np.count_nonzero(codes == code))
     return +counts
 
 
@@ -61,6 +61,7 @@ def _variable(dataset: xr.Dataset, known: Coordinates, name: str, most: int) -> 
     values = _gather(variable.variable, picks).values.astype("<f8")
     status = _gather(status_of(dataset, name), picks)
     codes = status.set_dims({dim: len(picked) for dim, picked in picks.items()}).values
+    gaps = gaps_in(values, codes, words_of(dataset["status"]))
     words = words_of(variable) or ({0: "no", 1: "yes"} if variable.dtype == bool else {})
     return {
         "name": name,
@@ -72,9 +73,10 @@ def _variable(dataset: xr.Dataset, known: Coordinates, name: str, most: int) -> 
         "words": [
             {"code": code, "name": word, "colour": to_hex(zone_style(code, word)[0])}
             for code, word in words.items()
+            if word != LEFT_OUT or code in values[gaps == 0]
         ],
         "values": _encoded(values),
-        "gaps": _encoded(gaps_in(values, codes, words_of(dataset["status"]))),
+        "gaps": _encoded(gaps),
     }
 
 

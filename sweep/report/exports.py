@@ -9,11 +9,13 @@ import xarray as xr
 from ..schema.errors import InputError, brief, located
 from ..schema.selection import Wanted
 from . import markup
+from .coding import with_codes
 from .contents import title_of, variable_names
 from .files import reading, replacing, target
 from .inputs import spare_tables
+from .narrowing import selected
 from .netcdf import write_netcdf
-from .table import selected, table_of, without_supports
+from .table import table_of, without_supports
 from .twoway import long_dims, printed_tables, with_bounds
 
 _OPTIONS = {
@@ -49,6 +51,7 @@ def export(
         if digits is not None and not (isinstance(digits, int) and 1 <= digits <= 17):
             raise InputError(f"digits: found {brief(digits)}; give a whole number from 1 to 17")
         printed = suffix in (".md", ".tex")
+        dataset = with_codes(dataset) if printed else dataset
         read = with_bounds(dataset, variables) if printed and variables else variables
         part = selected(dataset, select, read)
         if not variables and suffix != ".nc":

@@ -18,10 +18,12 @@ from ..schema.errors import InputError, SweepError, brief
 from ..schema.selection import Wanted, is_numeric, label
 from .charts import boundary_of, charts_of, draw, picture
 from .choosing import numbered_charts
+from .coding import with_codes
 from .contents import coordinates_of, dims_of, search_of, title_of, variable_names
 from .explorer import count_statuses, explorer_data
 from .files import reading, replacing
-from .table import selected, without_supports
+from .narrowing import selected
+from .table import without_supports
 from .text import axis_label, dropped, printable, printed_units
 
 _MOST_CASES = 500
@@ -36,6 +38,7 @@ _MEANINGS = {
     "invalid": "a parameter is outside its domain",
     "unresolved": "the result failed its check",
     "not_found": "nothing in the range searched, which does not mean safe",
+    "left out": "masked after the run",
 }
 
 
@@ -43,10 +46,11 @@ _MEANINGS = {
 def write_page(
     dataset: xr.Dataset, path: Path, folder: Path, select: Mapping[str, Wanted], max_values: int
 ) -> None:
-    """`folder` is where the store lies. `select` narrows the sliders, and nothing else."""
+    """`folder` is where the store lies. `select` narrows the whole page."""
     if not isinstance(max_values, int) or max_values < 100:
         raise InputError(f"max_values: found {brief(max_values)}; give a whole number from 100 up")
-    data = explorer_data(without_supports(selected(dataset, select, None)), max_values)
+    dataset = with_codes(selected(dataset, select, None))
+    data = explorer_data(without_supports(dataset), max_values)
     assets = files(__package__)
     scripts = [get_plotlyjs(), (assets / "explorer.js").read_text("utf-8")]
     digests = (base64.b64encode(hashlib.sha256(text.encode()).digest()) for text in scripts)
@@ -55,7 +59,7 @@ def write_page(
         title=_text(title_of(dataset)),
         model=_text(", ".join([str(dataset.attrs.get("model", "")), *dropped(dataset)])),
         method=_text(_method(dataset)),
-        statuses=_statuses(dataset),
+        statuses=_selection(select) + _statuses(dataset),
         charts="\n".join(_figure(dataset, chart, folder) for chart in _charts(dataset)),
         thinning=_text(_thinning(data, max_values, select)),
         inputs=_inputs(dataset),
@@ -83,6 +87,12 @@ def _method(dataset: xr.Dataset) -> str:
     search = ", ".join(f"{key} = {value}" for key, value in search_of(dataset).items())
     method = dataset.attrs.get("method", "")
     return " ".join([f"Search: {search}."] * bool(search) + [f"Method: {method}"] * bool(method))
+
+
+def _selection(select: Mapping[str, Wanted]) -> str:
+    if not select:
+        return ""
+    return f"<p>This page covers only the points selected by {_text(', '.join(select))}.</p>\n"
 
 
 def _statuses(dataset: xr.Dataset) -> str:

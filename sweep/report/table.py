@@ -1,7 +1,7 @@
-"""A selection of a dataset as a table, with a row for each point, read a slab at a time."""
+"""A dataset as a table, with a row for each point, read a slab at a time."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,37 +10,13 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ..schema.errors import InputError, suggest
-from ..schema.selection import Wanted
-from .contents import SUPPORTS, coordinates_of, dims_of, runs, status_of, variable_names, words_of
+from .coding import coded
+from .contents import SUPPORTS, coordinates_of, dims_of, runs, words_of
 from .text import heading, owners, units_of
 
 _SLAB_CELLS = 2**24
 """Large, because the rows of a table cut across the chunks of a store."""
 _BATCH_CELLS = 2**21
-
-
-def selected(
-    dataset: xr.Dataset, select: Mapping[str, Wanted], variables: Sequence[str] | None
-) -> xr.Dataset:
-    """These variables with their status, at these points. No dimension is dropped."""
-    names = variable_names(dataset)
-    for name in variables or ():
-        if name not in names:
-            raise InputError(f"variables: there is no {name}. {suggest(name, names)}")
-    picks = coordinates_of(dataset).select(select)
-    if variables:
-        # A status is kept for each mode or crossing only if some variable has them.
-        widest = max(variables, key=lambda name: status_of(dataset, name).ndim)
-        names = list(dict.fromkeys([*variables, "status"]))
-        dataset = dataset.assign(status=status_of(dataset, widest))[names]
-    return dataset.isel(
-        {dim: _index(picked) for dim, picked in picks.items()}, missing_dims="ignore"
-    )
-
-
-def _index(picked: list[int]) -> slice | list[int]:
-    whole = range(picked[0], picked[0] + len(picked))
-    return slice(whole.start, whole.stop) if picked == list(whole) else picked
 
 
 def without_supports(dataset: xr.Dataset) -> xr.Dataset:
@@ -118,14 +94,9 @@ def table_of(dataset: xr.Dataset, across: str | None = None) -> Table:
 
 
 def _column(variable: xr.DataArray, suffix: str = "") -> Column:
-    source, words = variable.variable.to_base_variable(), None
-    if coded := words_of(variable):
-        words = np.array([coded.get(code, str(code)) for code in range(max(coded) + 1)], object)
-    elif source.dtype.kind not in "fiub":
-        words, places = np.unique(
-            np.array(list(map(str, source.values.flat)), object), return_inverse=True
-        )
-        source = xr.Variable(source.dims, places.reshape(source.shape).astype(np.int32))
+    source, words = coded(variable), None
+    if known := words_of(source):
+        words = np.array([known.get(code, str(code)) for code in range(max(known) + 1)], object)
     attrs = {
         key: str(variable.attrs[key]) for key in ("units", "long_name") if key in variable.attrs
     }

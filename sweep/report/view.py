@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from ..schema.blocks import Blocks
 from ..schema.charts import Chart, Slice, slice_of
 from ..schema.selection import Coordinates, is_numeric, label
-from .contents import coordinates_of, dims_of, status_of, tiles, variable_names, words_of
+from .coding import with_codes
+from .contents import LEFT_OUT, coordinates_of, dims_of, status_of, tiles, variable_names, words_of
 from .text import dropped, entries, entry, symbol
 
 GAPS = {
@@ -23,6 +24,7 @@ GAPS = {
     "invalid": ("#bdbdbd", "\\\\"),
     "unresolved": ("#d9b8e8", "oo"),
     "not_found": ("#cfe3f0", "--"),
+    "left out": ("#f2f2f2", ""),
     "no finite value": ("#f5f0d0", "||"),
 }
 """Why a point is not drawn, with the colour and hatching that say so."""
@@ -40,7 +42,8 @@ def gaps_in(values: NDArray[Any], status: NDArray[Any], words: Mapping[int, str]
     """0 where a value may be drawn, and otherwise 1 + a place in GAPS."""
     table = np.zeros(256, np.uint8)
     for code, word in words.items():
-        table[code] = gap_code(word) if word in GAPS else 0
+        name = "left out" if word == LEFT_OUT else word
+        table[code] = gap_code(name) if name in GAPS else 0
     gaps = table[status.astype(np.uint8, copy=False)]
     return np.where((gaps == 0) & ~np.isfinite(values), np.uint8(len(GAPS)), gaps)
 
@@ -147,6 +150,7 @@ def views_of(dataset: xr.Dataset, chart: Chart) -> tuple[list[View], list[str]]:
 
     Numbers along x and y are finite and ascending.
     """
+    dataset = with_codes(dataset)
     known, names = coordinates_of(dataset), variable_names(dataset)
     variables = {name: dims_of(dataset[name]) for name in names}
     coded = [name for name in names if words_of(dataset[name])]

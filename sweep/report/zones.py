@@ -41,7 +41,7 @@ def _draw_cells(axes: Axes, view: View, chart: Zones, drawn: Drawn) -> None:
     y, x = (_edges(axes, view, chart, *each) for each in zip("yx", sheet.strides, strict=True))
     for code in np.unique(cells).tolist():
         if code <= last:
-            name, style = words[code], zone_style(code, words[code])
+            name, style = words[code] or "(empty)", zone_style(code, words[code])
         else:
             name, style = gap_style(code - last)
         paint(axes, _rectangles(cells == code, x, y), name, style, drawn)

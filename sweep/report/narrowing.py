@@ -1,0 +1,101 @@
+"""A selection of a dataset, with attributes that tell nothing of the points that are left out."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import tomli_w
+import xarray as xr
+
+from ..schema.errors import InputError, suggest
+from ..schema.selection import Coordinates, Wanted, is_range
+from .contents import coordinates_of, status_of, variable_names
+from .inputs import study_of
+
+_OF_THE_WHOLE = ("sweep_definition", "sweep_fingerprint", "sweep_layout")
+
+Picks = Mapping[str, list[int]]
+
+
+def selected(
+    dataset: xr.Dataset, select: Mapping[str, Wanted], variables: Sequence[str] | None
+) -> xr.Dataset:
+    """These variables with their status, at these points. No dimension is dropped."""
+    names = variable_names(dataset)
+    for name in variables or ():
+        if name not in names:
+            raise InputError(f"variables: there is no {name}. {suggest(name, names)}")
+    known = coordinates_of(dataset)
+    picks = known.select(select)
+    if narrowed := {dim: kept for dim, kept in picks.items() if len(kept) < dataset.sizes[dim]}:
+        dataset = dataset.copy()
+        dataset.attrs = _attributes(dataset, known, narrowed)
+    if variables:
+        # A status is kept for each mode or crossing only if some variable has them.
+        widest = max(variables, key=lambda name: status_of(dataset, name).ndim)
+        names = list(dict.fromkeys([*variables, "status"]))
+        dataset = dataset.assign(status=status_of(dataset, widest))[names]
+    return dataset.isel(
+        {dim: _index(picked) for dim, picked in picks.items()}, missing_dims="ignore"
+    )
+
+
+def _index(picked: list[int]) -> slice | list[int]:
+    whole = range(picked[0], picked[0] + len(picked))
+    return slice(whole.start, whole.stop) if picked == list(whole) else picked
+
+
+def _attributes(dataset: xr.Dataset, known: Coordinates, picks: Picks) -> dict[str, Any]:
+    attrs = {key: value for key, value in dataset.attrs.items() if key not in _OF_THE_WHOLE}
+    if "charts" in attrs:
+        charts = (_chart(chart, known, picks) for chart in json.loads(attrs["charts"]))
+        attrs["charts"] = json.dumps([chart for chart in charts if chart])
+    if "study" in attrs:
+        study = study_of(dataset)
+        if not study or picks.keys() & {"case", *study.get("axes", ())}:
+            attrs["study"] = _study_text(study, picks)
+    return attrs
+
+
+def _chart(chart: dict[str, Any], known: Coordinates, picks: Picks) -> dict[str, Any] | None:
+    """Return the chart of those of its points that are selected; None if that leaves no chart."""
+    along = {known.dim(chart.get(role, "")) for role in "xy"} - {"case"}
+    if any(len(picks[dim]) == 1 for dim in along & picks.keys()):
+        return None
+    select = chart.get("select", {})
+    touched = {name: to for name, to in select.items() if known.dim(name) in picks}
+    try:
+        own = known.select(touched)
+    except InputError:  # the user had narrowed the dataset already
+        return None
+    for name, wanted in touched.items():
+        kept = set(picks[known.dim(name)])
+        if not (shared := [index for index in own[known.dim(name)] if index in kept]):
+            return None
+        if not (is_range(wanted) and known.values[name].dtype != object):
+            values = list(dict.fromkeys(known.values[name][shared].tolist()))
+            select = select | {name: values if len(values) > 1 else values[0]}
+    return chart | {"select": select}
+
+
+def _study_text(study: dict[str, Any], picks: Picks) -> str:
+    """Return the study without whatever may name other points. Parsing has dropped its comments."""
+    study.pop("charts", None)
+    for dim in picks:
+        study.get("axes", {}).pop(dim, None)
+    if "cases" in study:
+        study["cases"] = _unfiltered(study["cases"])
+    heading = (
+        f"# Abridged for a selection along {', '.join(picks)}, whose values are with the results."
+    )
+    return f"{heading}\n{tomli_w.dumps(study)}"
+
+
+def _unfiltered(table: Any) -> Any:
+    """Return the keys of a table, and of those joined to it, without the values that pick rows."""
+    if isinstance(table, list):
+        return list(map(_unfiltered, table))
+    if not isinstance(table, dict):
+        return table
+    kept = {key: value for key, value in table.items() if key != "where"}
+    return kept | ({"join": _unfiltered(kept["join"])} if "join" in kept else {})
