@@ -162,19 +162,21 @@ def huge(points):
     """Seconds to plan it, and to resume a store of it that lacks one block."""
     from sweep.engine.plan import plan
     from sweep.schema.dataset import Tally
+    from sweep.store.chunks import Chunks
     from sweep.store.creation import create_or_resume
     from sweep.store.files import Files
-    from sweep.store.markers import write_marker
+    from sweep.store.writing import BlockWriter
     from sweep.study.reading import read_study
 
     Path("job.toml").write_text(tomli_w.dumps(cantilever(points)))
     planning = command("-m", "sweep", "check", "job.toml")[1]
-    # No disk here holds its chunks. Resuming reads only the markers, so those are all that is made.
+    # No disk here holds its chunks. Resuming reads only their tails, so those are all that is made.
     files = Files(STORE)
     root = create_or_resume(files, plan(read_study("job.toml")).description, False)
-    blocks, labels = root.blocks, root.layout["tally"]
+    blocks, writer, chunks = root.blocks, BlockWriter(files, root), Chunks(files, root)
     for block in range(1, blocks.count):
-        write_marker(files, labels, block, Tally(solved=blocks.points_in(block)))
+        tails = dict.fromkeys(chunks.keys(block).values(), bytes(64))
+        writer.write(block, tails, Tally(solved=blocks.points_in(block)))
     resuming = command("-m", "sweep", "run", "job.toml", "--quiet")[1]
     check_solved(Run(0, blocks.points, 0, 0, 0, 0))
     return planning, resuming, blocks.count

@@ -6,12 +6,17 @@ import os
 import subprocess
 import sys
 import time
+from collections import Counter
 from pathlib import Path
 
 import tomli_w
 from samples import files_in, uniform_study
 
 import sweep
+from sweep.store.chunks import Chunks
+from sweep.store.files import storage_at
+from sweep.store.roots import require_root
+from sweep.store.writing import BlockWriter
 
 SWEEP = [sys.executable, "-m", "sweep"]
 DUMMY_KEYS = {"AWS_ACCESS_KEY_ID": "test", "AWS_SECRET_ACCESS_KEY": "test"}
@@ -34,6 +39,18 @@ def assert_as_undisturbed(study, store="s.zarr", drafts=False):
     sweep.run(study, "undisturbed.zarr")
     found = {k: data for k, data in files_in(store).items() if not (drafts and ".partial" in k)}
     assert found == files_in("undisturbed.zarr")
+
+
+def falsify(store, block, index, factor):
+    """Scales one load factor of a block, as a faulty processor would: every checksum holds."""
+    files = storage_at(store)
+    root = require_root(files)
+    writer = BlockWriter(files, root)
+    out = writer.begin(block)
+    for name, values in Chunks(files, root).read(block).items():
+        out[name][...] = values
+    out["load_factor"][index] *= factor
+    writer.finish(block, Counter(solved=out["status"].size))
 
 
 def blocks_done(store="s.zarr"):

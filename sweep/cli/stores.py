@@ -32,8 +32,10 @@ _json = click.option("--json", "as_json", is_flag=True, help="Print JSON, for sc
 def status(store: str, shards: int | None, as_json: bool) -> None:
     """Show how much of a store is done, and the count of each status."""
     from ..store.files import storage_at
-    from ..store.layout import LAST_CREATED, require_root
-    from ..store.markers import read_progress, read_shard_count, unfinished_shards
+    from ..store.layout import LAST_CREATED
+    from ..store.markers import read_shard_count
+    from ..store.progress import read_progress, unfinished_shards
+    from ..store.roots import require_root
 
     files = storage_at(store)
     root = require_root(files)
@@ -82,7 +84,7 @@ def status(store: str, shards: int | None, as_json: bool) -> None:
     help="Also solve N random points afresh, and compare.",
 )
 @click.option("--seed", type=click.IntRange(0), help="Draw the same sample each time.")
-@click.option("--study", type=click.Path(), help="For --sample, a study that reads other files.")
+@click.option("--study", type=click.Path(), help="For --sample: needed for an own model.")
 @_json
 def verify(
     store: str, repair: bool, sample: int | None, seed: int | None, study: str | None, as_json: bool
@@ -93,7 +95,7 @@ def verify(
     """
     from ..store import verifying
     from ..store.files import storage_at
-    from ..store.layout import require_root
+    from ..store.roots import require_root
 
     if sample is None and (study or seed is not None):
         raise click.UsageError("--study and --seed go with --sample")

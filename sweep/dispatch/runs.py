@@ -6,6 +6,8 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ..engine.block import prepare
 from ..engine.plan import Plan
 from ..schema.blocks import Blocks, Shard
@@ -13,11 +15,13 @@ from ..schema.dataset import Arrays, Tally, view
 from ..schema.errors import InputError, size_text
 from ..store.creation import check_target, create_or_resume
 from ..store.files import Location, storage_at
-from ..store.layout import Root
-from ..store.markers import finished_blocks, read_progress, write_shard_count
-from ..store.reuse import open_old_store
+from ..store.layout import LAST_CREATED, Root
+from ..store.markers import finished_blocks, write_shard_count
+from ..store.progress import read_progress
+from ..store.reuse import OldStore, open_old_store
 from ..store.storage import Storage
 from .memory import free_memory
+from .sampling import check_same_results
 from .tasks import REUSED, StoreTask, fill
 from .threads import run_blocks, worker_count
 
@@ -54,7 +58,7 @@ def run_in_memory(
             f"the result needs {size_text(needed)} of memory, and {size_text(free)} is free;"
             " run it as a study with a store"
         )
-    old = None if reuse is None else open_old_store(reuse, description, None)
+    old = _reused(plan, reuse, None)
     arrays = description.allocate(blocks.shape)
 
     def task(block: int) -> Tally:
@@ -87,9 +91,12 @@ def run_into_store(
     threads, description = worker_count(workers), plan.description
     flush = bool(shard or remote)  # nodes die, and take their unwritten pages with them
     files = storage_at(location, flush)
-    old = None if reuse is None else open_old_store(reuse, description, files)
+    old = _reused(plan, reuse, files)
     root = check_target(files, description, overwrite)
     before = root and read_progress(files, root, shard)
+    if root and plan.study.runs_own_code and files.stamp(LAST_CREATED):
+        itself = OldStore(files.address, root, tuple(map(np.arange, root.blocks.shape)))
+        check_same_results(plan, itself, "Choose another store (-o), or replace it (--overwrite).")
     left = len((shard or Shard()).of(root.blocks if root else description.blocks))
     left -= len(before.done) if before else 0
 
@@ -121,6 +128,15 @@ def run_into_store(
         write_shard_count(files, None)
     new = points - before.points_done
     return Outcome(whole or tally, new, seconds, before.points_done, reused, whole is not None)
+
+
+def _reused(plan: Plan, location: Location | None, new: Storage | None) -> OldStore | None:
+    if location is None:
+        return None
+    old = open_old_store(location, plan.description, new)
+    if plan.study.runs_own_code:
+        check_same_results(plan, old, "Run the study without --reuse.")
+    return old
 
 
 def _tally_if_complete(files: Storage, root: Root) -> Tally | None:

@@ -5,6 +5,7 @@ import tomllib
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from ..schema.dataset import Arrays, Description, view
 from ..schema.errors import InputError, SweepError
 from ..store.chunks import Chunks
 from ..store.files import Location
-from ..store.layout import Root, changes_text, fingerprint
+from ..store.layout import OTHER_NUMBERS, Root, changes_text, fingerprint
+from ..store.reuse import OldStore
 from ..store.storage import Storage
 from ..study.reading import read_study
 
@@ -23,6 +25,8 @@ TOLERANCE = 2e-8
 """Two answers that are each within the loosest promise of `solved`."""
 TOLERANCE_AT_AN_OPTIMUM = 1e-5
 """The place of a smooth top has half the digits, and so has all else that is read there."""
+_SECONDS_TO_RECHECK = 0.02
+"""At a whole block's rate. A point by itself takes far longer."""
 
 
 @dataclass
@@ -38,7 +42,7 @@ class Sample:
 def plan_of_store(files: Storage, root: Root, study: Location | None) -> Plan:
     """From the study's file, or else from the text that the store keeps."""
     try:
-        planned = plan(read_study(study or tomllib.loads(root.attrs["study"])))
+        planned = plan(read_study(study or _kept_study(root)))
     except InputError as error:
         if study:
             raise
@@ -49,7 +53,37 @@ def plan_of_store(files: Storage, root: Root, study: Location | None) -> Plan:
             f"{files}: cannot solve its points again, since the study is not the same now:\n"
             f"{changes_text(root.definition, definition)}"
         )
+    if root.has_other_numbers(planned.description):
+        raise InputError(f"{files}: cannot solve its points again: {OTHER_NUMBERS}")
     return planned
+
+
+def _kept_study(root: Root) -> dict[str, Any]:
+    data = tomllib.loads(root.attrs["study"])
+    if ":" in str(model := data.get("model")):
+        raise InputError(f"its model is the Python code in {model}, and a store never runs code")
+    if axes := data.get("axes"):  # format 1 lost their order when it kept a dict as text
+        data["axes"] = {name: axes[name] for name in root.layout["axes"] if name in axes} | axes
+    return data
+
+
+def check_same_results(planned: Plan, old: OldStore, advice: str) -> None:
+    """Refuse a store whose points a user's own model no longer gives.
+
+    Its code may depend on anything: a data file, a library, a variable of the environment.
+    """
+    description = planned.description
+    count = _SECONDS_TO_RECHECK * description.blocks.points / planned.seconds
+    for point in old.some_points(int(np.clip(count, 3, 64))):
+        stored = description.allocate(box_shape(point))
+        if not old.copy_into(point, stored).all():
+            continue
+        prepare(planned)
+        if difference := _difference(planned, stored, _solved(planned, point)):
+            raise InputError(
+                f"{old.address}: the model no longer gives this store's results; has a file that"
+                f" it reads changed? At {_place(description, point)}, {difference}.\n{advice}"
+            )
 
 
 def compare_sample(
@@ -63,8 +97,6 @@ def compare_sample(
     for point, place in zip(drawn, np.searchsorted(starts, drawn, "right") - 1, strict=True):
         offsets[among[place]].append(int(point) - starts[place])
 
-    search = planned.study.search
-    tolerance = TOLERANCE_AT_AN_OPTIMUM if search and search.kind == "optimize" else TOLERANCE
     prepare(planned)
     for block in sorted(offsets):
         box = chunks.blocks.box(block)
@@ -75,21 +107,26 @@ def compare_sample(
             stored = view(arrays, tuple(slice(i, i + 1) for i in index))
             along = zip(box, index, strict=True)
             point = tuple(slice(part.start + i, part.start + i + 1) for part, i in along)
-            fresh = description.allocate(box_shape(point))
-            solve_block(planned, point, fresh)
+            fresh = _solved(planned, point)
             sample.points += 1
             if all(np.array_equal(stored[n], fresh[n], equal_nan=True) for n in fresh):
                 sample.identical += 1
-            elif difference := _difference(description, stored, fresh, tolerance):
+            elif difference := _difference(planned, stored, fresh):
                 sample.differences.append(f"{_place(description, point)}: {difference}")
                 sample.blocks.add(block)
     return sample
 
 
-def _difference(
-    description: Description, stored: Arrays, fresh: Arrays, tolerance: float
-) -> str | None:
-    for name, variable in description.variables.items():
+def _solved(planned: Plan, point: Box) -> Arrays:
+    fresh = planned.description.allocate(box_shape(point))
+    solve_block(planned, point, fresh)
+    return fresh
+
+
+def _difference(planned: Plan, stored: Arrays, fresh: Arrays) -> str | None:
+    search = planned.study.search
+    tolerance = TOLERANCE_AT_AN_OPTIMUM if search and search.kind == "optimize" else TOLERANCE
+    for name, variable in planned.description.variables.items():
         old, new = stored[name].astype(float).ravel(), fresh[name].astype(float).ravel()
         # A shape passes through zero, so it is judged against its largest value.
         scale = np.abs(new[np.isfinite(new)]).max(initial=0) if "x" in variable.inner else 0

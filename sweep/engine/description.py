@@ -16,6 +16,7 @@ from ..study.formulas import Formula, spell
 from ..study.study import Search, Study
 from ..study.units import ONE, Unit, scaled
 from ..study.variables import STATUS_NAMES, coordinates_of, variables_of
+from . import source
 
 _LIBRARIES = ("stability-sweep", "jax", "jaxlib", "numpy", "xarray", "zarr")
 _SPELT_OUT = 8
@@ -43,6 +44,7 @@ def describe(study: Study, blocks: Blocks, folder: Path | None) -> Description:
             "main_output": next(iter(variables)),
             **({"method": study.model.method} if study.model.method else {}),
             **({"search": _search_text(study.search, study.units)} if study.search else {}),
+            **({"model_numbers": _held_numbers(study)} if study.runs_own_code else {}),
             "versions": _versions(),
         },
         presentation=presentation,
@@ -93,6 +95,15 @@ def _definition(study: Study) -> dict[str, str]:
         if search.crossings and search.state:
             definition["boundary.crossings"] = f"{search.crossings}, with {search.state.name}"
     return {**definition, **study.origin}
+
+
+def _held_numbers(study: Study) -> str:
+    """Return JSON in which two digests have one key only if the same code traced the same case."""
+    tracer, found = source.digest() + _versions(), {}
+    for each in (study, *(part.study for part in study.parts)):
+        for structure, digest in each.held_numbers.items():
+            found[hashlib.sha256((tracer + structure).encode()).hexdigest()[:16]] = digest
+    return json.dumps(found)
 
 
 def _search_text(search: Search, units: Mapping[str, Unit]) -> str:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .blocks import Blocks, Box
 
-FORMAT = 1
+FORMAT = 2
 
 Arrays = dict[str, NDArray[Any]]
 

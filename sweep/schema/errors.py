@@ -13,6 +13,10 @@ class InputError(SweepError, ValueError):
     """Something that the user gave is wrong, and nothing was written. The command exits with 2."""
 
 
+class StoreError(SweepError, ValueError):
+    """A store no longer holds what was written to it. The command exits with 1."""
+
+
 @contextmanager
 def located(place: str) -> Iterator[None]:
     """Put a file or a key in front of any `InputError` raised inside."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from datetime import timedelta
@@ -17,7 +17,6 @@ from .storage import DRAFT, Storage
 
 if TYPE_CHECKING:
     from obstore.store import ClientConfig, RetryConfig, S3Config
-    from zarr.abc.store import Store
 
 _ENDPOINTS = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT")
 _IDENTITIES = (
@@ -113,10 +112,17 @@ class Bucket(Storage):
         return None
 
     def get_many(self, keys: Iterable[str]) -> Iterator[bytes | None]:
-        remaining = iter(keys)
-        with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
-            while batch := list(islice(remaining, 32 * _REQUESTS_AT_ONCE)):
-                yield from pool.map(self.get, batch)
+        return _side_by_side(self.get, keys)
+
+    def tails(self, keys: Iterable[str], size: int) -> Iterator[bytes | None]:
+        def tail(key: str) -> bytes | None:
+            with self._requesting(), suppress(FileNotFoundError):
+                if not (length := self._objects.head(key)["size"]):
+                    return b""  # S3 refuses any range of an empty object
+                return bytes(self._objects.get_range(key, start=max(0, length - size), end=length))
+            return None
+
+        return _side_by_side(tail, keys)
 
     def stamp(self, key: str) -> object | None:
         with self._requesting(), suppress(FileNotFoundError):
@@ -146,17 +152,15 @@ class Bucket(Storage):
             self._objects.put(key, value, mode="create", use_multipart=False)
 
     def delete(self, key: str) -> None:
-        keys = [key, *self.keys_under(key)]
-        with self._requesting():
-            self._objects.delete(keys)
+        self.delete_many([key])
+
+    def delete_many(self, keys: Iterable[str]) -> None:
+        if listed := list(keys):
+            with self._requesting():
+                self._objects.delete(listed)
 
     def exists(self) -> bool:
         return bool(self.names_in(""))
-
-    def for_zarr(self) -> Store:
-        from zarr.storage import ObjectStore
-
-        return ObjectStore(self._objects, read_only=True)
 
     @contextmanager
     def _requesting(self) -> Iterator[None]:
@@ -169,3 +173,12 @@ class Bucket(Storage):
                 raise InputError(f"{self}: no such bucket; create it first") from None
             reason = " ".join(str(error).partition("Debug source")[0].split())
             raise BucketError(self.name, reason) from None
+
+
+def _side_by_side(
+    request: Callable[[str], bytes | None], keys: Iterable[str]
+) -> Iterator[bytes | None]:
+    remaining = iter(keys)
+    with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
+        while batch := list(islice(remaining, 32 * _REQUESTS_AT_ONCE)):
+            yield from pool.map(request, batch)

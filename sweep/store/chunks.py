@@ -1,4 +1,4 @@
-"""A block's files: their keys and their encoding.
+"""A block's files: their keys, their encoding, and whether they are what was written.
 
 A block is exactly one chunk of each variable, so it is encoded here, in the thread that solved
 it. Assigning to a Zarr array gives the same files, but copies each chunk several times, partly
@@ -6,15 +6,18 @@ in one thread that all workers share; that takes longer than solving it.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NoReturn
 
 import numpy as np
 from numcodecs import Blosc
 
 from ..schema.blocks import box_shape
 from ..schema.dataset import Arrays, view
-from ..schema.errors import SweepError
-from .layout import LAST_CREATED, Root, checked, read_root
+from ..schema.errors import StoreError
+from .layout import Root, checked, checksum
+from .markers import Marker, decode_marker, marker_key
+from .roots import Guard
 from .storage import Storage
 
 
@@ -38,23 +41,18 @@ class Encoding:
             Blosc(blosc["cname"], blosc["clevel"], shuffle, blosc["blocksize"]),
         )
 
+    @cached_property
+    def blank(self) -> bytes:
+        """The file of a chunk that holds nothing but the fill value."""
+        data = bytes(self.compressor.encode(np.full(self.shape, self.fill, self.dtype).ravel()))
+        return data + checksum(data)
+
 
 class Chunks:
     def __init__(self, files: Storage, root: Root) -> None:
-        self.files, self.blocks = files, root.blocks
+        self.files, self.root, self.blocks = files, root, root.blocks
         self.encodings = {n: Encoding.of(root.members[n]) for n in root.layout["variables"]}
-        self._identity = root.identity
-        self._stamp: object | None = None
-
-    def check_unchanged(self) -> None:
-        """A job that outlives an `--overwrite` must not mix its numbers with the new study's."""
-        stamp = self.files.stamp(LAST_CREATED)
-        if stamp is not None and stamp == self._stamp:
-            return
-        root = None if stamp is None else read_root(self.files)
-        if root is None or root.identity != self._identity:
-            raise SweepError(f"{self.files}: the store was removed or replaced during this run")
-        self._stamp = stamp
+        self.guard = Guard(files, root)
 
     def keys(self, block: int) -> dict[str, str]:
         """The key of each variable's chunk, in the order of writing."""
@@ -64,15 +62,74 @@ class Chunks:
             for name, e in self.encodings.items()
         }
 
+    def fault(
+        self, marker: Marker, name: str, key: str, file: bytes | None, whole: bool = True
+    ) -> str | None:
+        """Return "missing" or "corrupt", unless this is the chunk that the marker vouches for.
+
+        The `file` may be only the chunk's tail, if it is not `whole`.
+        """
+
+        def is_sealed(file: bytes) -> bool:
+            return marker.seals.get(name) == self.root.seal(key, file[-4:])
+
+        if file is None:  # Zarr deletes a blank chunk when it writes the same values again
+            return None if is_sealed(self.encodings[name].blank) else "missing"
+        sound = (not whole or checked(file)) and (not marker.seals or is_sealed(file))
+        return None if sound else "corrupt"
+
+    def fault_of_coordinate(self, name: str, file: bytes | None) -> str | None:
+        layout = self.root.layout
+        if file is None:  # an empty array has no chunk
+            needless = name in layout.get("blank", ()) or 0 in self.root.members[name]["shape"]
+            return None if needless else "missing"
+        is_its_own = not self.root.has_seals or layout["checksums"].get(name) == file[-4:].hex()
+        return None if checked(file) and is_its_own else "corrupt"
+
+    def fail(self, key: str, fault: str) -> NoReturn:
+        self.guard.check()
+        said = "is missing" if fault == "missing" else "fails its checksum, or belongs elsewhere"
+        raise StoreError(
+            f"{self.files}: the file {key} {said}. Run `sweep verify {self.files} --repair`,"
+            " and then the study again"
+        )
+
+    def coordinate(self, name: str) -> bytes | None:
+        """Return a coordinate's file, or raise if it is not what was written."""
+        file = self.files.get(key := f"{name}/c/0")
+        if fault := self.fault_of_coordinate(name, file):
+            self.fail(key, fault)
+        self.guard.check()
+        return file
+
+    def chunk(self, block: int, name: str) -> bytes | None:
+        """Return a variable's file, or raise if it is not what was written.
+
+        It is None if the block is not finished, whatever a stopped run may have left there.
+        """
+        file, key = None, self.keys(block)[name]
+        if (written := self.files.get(marker_key(block))) is not None:
+            if (marker := decode_marker(self.root, block, written)) is None:
+                self.fail(marker_key(block), "corrupt")
+            file = self.files.get(key)
+            if fault := self.fault(marker, name, key, file):
+                self.fail(key, fault)
+            if marker.seals:
+                return file
+        self.guard.check()
+        return file
+
     def read(self, block: int) -> Arrays | None:
-        """A block's variables, or None if one is missing or damaged."""
+        """Return a block's variables, or None if it is unfinished or damaged."""
+        if not (marker := decode_marker(self.root, block, self.files.get(marker_key(block)))):
+            return None
         arrays = {}
         for name, key in self.keys(block).items():
-            encoding = self.encodings[name]
-            if (data := checked(self.files.get(key))) is None:
+            encoding, file = self.encodings[name], self.files.get(key)
+            if self.fault(marker, name, key, file):
                 return None
-            values = np.frombuffer(encoding.compressor.decode(data), encoding.dtype)
-            if values.size != np.prod(encoding.shape):
+            data = encoding.compressor.decode((file or encoding.blank)[:-4])
+            if (values := np.frombuffer(data, encoding.dtype)).size != np.prod(encoding.shape):
                 return None
             arrays[name] = values.reshape(encoding.shape)
         return view(arrays, tuple(map(slice, box_shape(self.blocks.box(block)))))

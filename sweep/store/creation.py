@@ -13,15 +13,15 @@ from .documents import documents
 from .files import Files
 from .layout import (
     LAST_CREATED,
+    OTHER_NUMBERS,
     ROOT,
     Root,
     beside_the_axes,
     changes_text,
     fingerprint,
-    read_root,
-    require_root,
 )
-from .storage import Storage
+from .roots import Guard, read_root, require_root, write_root
+from .storage import Storage, final_key
 
 
 def check_target(files: Storage, description: Description, overwrite: bool) -> Root | None:
@@ -37,6 +37,8 @@ def check_target(files: Storage, description: Description, overwrite: bool) -> R
         )
     if root is not None and not overwrite:
         _check_same_study(files, root, description)
+    if root is not None and overwrite:
+        _check_free_names(files, root, description)
     if isinstance(files, Files):
         check_disk(files, description, root, overwrite)
     return None if overwrite else root
@@ -47,15 +49,13 @@ def create_or_resume(files: Storage, description: Description, overwrite: bool) 
     with files.writing():
         if overwrite and (old := read_root(files)):
             _remove(files, old)
-        if files.get(ROOT) is None:
+        if read_root(files) is None:
             files.set_if_absent(ROOT, documents(description, description.blocks)[ROOT])
         root = require_root(files)
         _check_same_study(files, root, description)
+        write_root(files, root, dict(description.presentation))
         if files.get(LAST_CREATED) is None:
             _write_members(files, root, description)
-        if any(root.attrs.get(key) != text for key, text in description.presentation.items()):
-            root.attrs.update(description.presentation)
-            files.set(ROOT, json.dumps(root.document, indent=2).encode())
     return root
 
 
@@ -64,19 +64,41 @@ def _write_members(files: Storage, root: Root, description: Description) -> None
     del members[ROOT]
     # The root's word on codecs stands, in case another version began this store.
     for name, metadata in root.members.items():
-        metadata = {key: part for key, part in metadata.items() if key != "consolidated_metadata"}
-        members[f"{name}/zarr.json"] = json.dumps(metadata, indent=2).encode()
+        if root.owns(key := f"{name}/zarr.json"):
+            own = {
+                part: value for part, value in metadata.items() if part != "consolidated_metadata"
+            }
+            members[key] = json.dumps(own, indent=2).encode()
+    guard = Guard(files, root)
     for key in sorted(members, key=lambda key: key == LAST_CREATED):
-        files.set(key, members[key])
+        files.set_checked(guard.check_root, key, members[key])
 
 
 def _remove(files: Storage, root: Root) -> None:
-    """In an order that, if it is cut short, leaves no marker for a block that has gone.
+    """Delete what we wrote, in an order that leaves no marker for a block that has gone.
 
     Runs that are still writing the old study stop as soon as the first key is missing.
     """
-    for name in (LAST_CREATED, *root.folders, ROOT):
-        files.delete(name)
+    files.delete(LAST_CREATED)
+    for folder in root.folders:
+        ours = [key for key in files.keys_under(folder) if root.owns(final_key(key))]
+        # A draft may get its name in the meantime, so that name is deleted after it.
+        files.delete_many([*ours, *{final_key(key) for key in ours}.difference(ours)])
+        if isinstance(files, Files):
+            files.prune(folder)
+    files.delete(ROOT)
+
+
+def _check_free_names(files: Storage, old: Root, description: Description) -> None:
+    """Refuse to put an array where the user has an array or a file of their own."""
+    others = set(files.names_in("")).difference(old.folders)
+    for name in others.intersection([*description.coordinates, *description.variables]):
+        is_file = isinstance(files, Files) and (files.path / name).is_file()
+        if is_file or files.stamp(f"{name}/zarr.json"):
+            raise InputError(
+                f"{files}: {name} in the store is not sweep's, and the study needs that name;"
+                " move it away, or choose another path"
+            )
 
 
 def _check_same_study(files: Storage, root: Root, description: Description) -> None:
@@ -88,4 +110,9 @@ def _check_same_study(files: Storage, root: Root, description: Description) -> N
             f"{files}: the store holds another study. What changed:\n"
             f"{changes_text(root.definition, new)}\n"
             f"Choose another store (-o), or replace this one (--overwrite).{advice * reusable}"
+        )
+    if root.has_other_numbers(description):
+        raise InputError(
+            f"{files}: the store holds another study: {OTHER_NUMBERS}\n"
+            "Choose another store (-o), or replace this one (--overwrite)."
         )

@@ -6,17 +6,20 @@ import xarray as xr
 from ..schema.dataset import Arrays, Description
 from ..schema.errors import SweepError
 from .files import Location, storage_at
-from .layout import LAST_CREATED, require_root
+from .layout import LAST_CREATED
+from .roots import require_root
 
 
 def open_dataset(location: Location) -> xr.Dataset:
+    from .reading import CheckedStore  # Zarr is slow to import, and a run in memory needs none
+
     files = storage_at(location)
-    layout = require_root(files).layout
+    root = require_root(files)
     if files.get(LAST_CREATED) is None:
         raise SweepError(f"{files}: its creation was cut short, or a repair waits; run its study")
-    dataset: xr.Dataset = xr.open_zarr(files.for_zarr(), zarr_format=3)
+    dataset: xr.Dataset = xr.open_zarr(CheckedStore(files.address, root), zarr_format=3)
     # Zarr keeps no order of variables. Put ours first, as they are in memory.
-    ours = layout["variables"]
+    ours = root.layout["variables"]
     return dataset[[*ours, *(name for name in dataset.data_vars if name not in ours)]]
 
 

@@ -3,9 +3,11 @@
 import json
 import math
 import warnings
+from typing import Any
 
 import numpy as np
 import zarr
+from numpy.typing import NDArray
 from zarr.codecs import BloscCodec, BytesCodec, Crc32cCodec
 from zarr.core.buffer import Buffer
 from zarr.storage import MemoryStore
@@ -19,26 +21,7 @@ def documents(description: Description, blocks: Blocks) -> dict[str, bytes]:
     """Every file of a store with nothing solved. All who build it get the same bytes."""
     written: dict[str, Buffer] = {}
     memory = MemoryStore(written)
-    definition = description.definition()
-    layout = {
-        "axes": description.axes,
-        "shape": blocks.shape,
-        "chunk": blocks.chunk,
-        "coordinates": list(description.coordinates),
-        "variables": list(description.variables),
-        "tally": description.tally_labels,
-        "statuses_per_point": math.prod(description.variables["status"].inner.values()),
-    }
-    attrs = {
-        **description.attrs,
-        "sweep_definition": json.dumps(definition),
-        "sweep_fingerprint": fingerprint(definition),
-        "sweep_layout": json.dumps(layout),
-    }
-    if others := [name for name, c in description.coordinates.items() if c.dim not in (None, name)]:
-        attrs["coordinates"] = " ".join(others)  # or xarray would take them for variables
-    group = zarr.create_group(memory, zarr_format=3, attributes=attrs)
-
+    group = zarr.create_group(memory, zarr_format=3)
     for name, coordinate in description.coordinates.items():
         words = coordinate.values.dtype == object
         group.create_array(
@@ -64,18 +47,52 @@ def documents(description: Description, blocks: Blocks) -> dict[str, bytes]:
             attributes=dict(variable.attrs),
         )
     group.create_group(PROGRESS)
+    numbers = len(description.tally_labels) + len(description.variables) + 1  # counts and seals
     group.create_array(
         MARKERS,
-        shape=(blocks.count * len(description.tally_labels),),
-        chunks=(len(description.tally_labels),),
+        shape=(blocks.count * numbers,),
+        chunks=(numbers,),
         dtype="int64",
         fill_value=0,
         serializer=BytesCodec(endian="little"),
         compressors=[Crc32cCodec()],
         dimension_names=["tally"],
     )
+    group.update_attributes(_attributes(description, blocks, written))
     with warnings.catch_warnings():
         # Zarr warns the writer who consolidates, and xarray warns every reader if nobody has.
         warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
         zarr.consolidate_metadata(memory)
     return {key: buffer.to_bytes() for key, buffer in written.items()}
+
+
+def _attributes(
+    description: Description, blocks: Blocks, written: dict[str, Buffer]
+) -> dict[str, Any]:
+    definition, coordinates = description.definition(), description.coordinates
+    chunks = {name: written[key] for name in coordinates if (key := f"{name}/c/0") in written}
+    layout = {
+        "axes": description.axes,
+        "shape": blocks.shape,
+        "chunk": blocks.chunk,
+        "coordinates": list(coordinates),
+        "checksums": {name: chunk.to_bytes()[-4:].hex() for name, chunk in chunks.items()},
+        "blank": [name for name, each in coordinates.items() if _is_blank(each.values)],
+        "variables": list(description.variables),
+        "tally": description.tally_labels,
+        "statuses_per_point": math.prod(description.variables["status"].inner.values()),
+    }
+    attrs = {
+        **description.attrs,
+        "sweep_definition": json.dumps(definition),
+        "sweep_fingerprint": fingerprint(definition),
+        "sweep_layout": json.dumps(layout),
+    }
+    if others := [name for name, c in coordinates.items() if c.dim not in (None, name)]:
+        attrs["coordinates"] = " ".join(others)  # or xarray would take them for variables
+    return attrs
+
+
+def _is_blank(values: NDArray[Any]) -> bool:
+    """Return whether all are the fill value. Zarr deletes such a chunk if it writes it again."""
+    return bool(np.isnan(values).all() if values.dtype == float else not values.astype(bool).any())

@@ -2,25 +2,22 @@
 
 from __future__ import annotations
 
+import errno
 import os
-import shutil
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ..schema.errors import InputError, brief
+from .layout import ROOT, ROOT_COPY
 from .storage import DRAFT, Storage
-
-if TYPE_CHECKING:
-    from zarr.abc.store import Store
 
 Location = str | os.PathLike[str]
 
 
 def storage_at(location: Location, flush: bool = False) -> Storage:
-    """With `flush`, a file is on the disk before it gets its name, so that it outlives its node."""
+    """With `flush`, a write returns once the file and its name are on the disk."""
     if not isinstance(location, str | os.PathLike) or not (text := os.fspath(location)):
         raise InputError(f"found {brief(location)} for a store; give a path or an s3:// address")
     if text.startswith("s3://"):
@@ -42,6 +39,8 @@ class Files(Storage):
     def __init__(self, location: Location, flush: bool = False) -> None:
         self.path = Path(location).expanduser()
         self.name, self._flush = str(self.path), flush
+        self._lasting: set[Path] = set()
+        """The folders whose own names are known to be on the disk."""
 
     @property
     def address(self) -> str:
@@ -53,6 +52,17 @@ class Files(Storage):
                 return file.readall()
         except (FileNotFoundError, NotADirectoryError):
             return None
+
+    def tails(self, keys: Iterable[str], size: int) -> Iterator[bytes | None]:
+        for key in keys:
+            tail = None
+            with (
+                suppress(FileNotFoundError, NotADirectoryError),
+                open(f"{self.name}/{key}", "rb", buffering=0) as file,
+            ):
+                file.seek(max(0, os.fstat(file.fileno()).st_size - size))
+                tail = file.readall()
+            yield tail
 
     def stamp(self, key: str) -> object | None:
         try:
@@ -75,8 +85,17 @@ class Files(Storage):
             yield from (name if prefix == "." else f"{prefix}/{name}" for name in names)
 
     def set(self, key: str, *parts: bytes) -> None:
-        with self._drafted(key, parts, self._flush) as draft:
-            draft.replace(self.path / key)
+        self.set_checked(lambda: None, key, *parts)
+
+    def set_checked(self, check: Callable[[], None], key: str, *parts: bytes) -> None:
+        """An `--overwrite` that begins after the check deletes the draft, so nothing is written."""
+        try:
+            with self._drafted(key, parts, self._flush or key in (ROOT, ROOT_COPY)) as draft:
+                check()
+                draft.replace(self.path / key)
+        except FileNotFoundError:
+            check()  # which says so, if that is what happened
+            raise
 
     def set_if_absent(self, key: str, value: bytes) -> None:
         with self._drafted(key, (value,), flush=True) as draft:
@@ -100,22 +119,52 @@ class Files(Storage):
             yield draft
         finally:
             draft.unlink(missing_ok=True)
+        if flush:
+            self._flush_names(draft.parent)
+
+    def _flush_names(self, folder: Path) -> None:
+        """Put the folder's entries on the disk, and those that lead to it, whoever made them."""
+        _flush_folder(folder := folder.absolute())
+        unsure = [each for each in (folder, *folder.parents[:-1]) if each not in self._lasting]
+        for each in unsure:
+            _flush_folder(each.parent)
+        self._lasting.update(unsure)
 
     def delete(self, key: str) -> None:
-        path = self.path / key
-        if path.is_dir() and not path.is_symlink():
-            shutil.rmtree(path)
-        else:
-            path.unlink(missing_ok=True)
+        (self.path / key).unlink(missing_ok=True)
+
+    def delete_many(self, keys: Iterable[str]) -> None:
+        folders = set()
+        for key in keys:
+            self.delete(key)
+            folders.add((self.path / key).parent)
+        for folder in folders:
+            with suppress(FileNotFoundError):
+                _flush_folder(folder)
+
+    def prune(self, folder: str) -> None:
+        """Remove a folder of the store, and those within it, as far as they are empty."""
+        self._lasting.clear()
+        for parent, _, _ in os.walk(self.path / folder, topdown=False):
+            with suppress(OSError):
+                os.rmdir(parent)
 
     def exists(self) -> bool:
         return self.path.exists()
 
-    def for_zarr(self) -> Store:
-        from zarr.storage import LocalStore
-
-        return LocalStore(self.path.absolute(), read_only=True)
-
     def nearest(self) -> Files:
         path = self.path.absolute()
         return Files(next(folder for folder in (path, *path.parents) if folder.exists()))
+
+
+def _flush_folder(folder: Path) -> None:
+    """Windows opens no folder, and some network disks flush none; there this does nothing."""
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EACCES, errno.EINVAL, errno.ENOTSUP, errno.EROFS):
+            raise

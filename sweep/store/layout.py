@@ -2,26 +2,33 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import google_crc32c
 
 from ..schema.blocks import Blocks
-from ..schema.dataset import FORMAT
-from ..schema.errors import InputError
-from .storage import Storage
+from ..schema.dataset import Description
 
 ROOT = "zarr.json"
 PROGRESS = "_progress"
 """A subgroup, which xarray ignores. No name in a study begins with an underscore."""
 MARKERS = f"{PROGRESS}/markers"
 LAST_CREATED = f"{MARKERS}/zarr.json"
+ROOT_COPY = f"{MARKERS}/root"
+"""The root document again, where other programs do not write, and with a checksum."""
 SHARDS = f"{MARKERS}/shards"
 """The N of the last `--shard I/N`, kept until the store is complete."""
 
+OTHER_NUMBERS = (
+    "the model's code is the same, but its numbers are not; has a file that it reads changed?"
+)
+
 _CHANGES_SHOWN = 6
+_IN_AN_ARRAY = re.compile(r"zarr\.json|c(/[0-9]+)*")
 
 
 @dataclass(frozen=True)
@@ -40,7 +47,7 @@ class Root:
         """The metadata of each array and subgroup, by its path."""
         return dict((self.document.get("consolidated_metadata") or {}).get("metadata", {}))
 
-    @property
+    @cached_property
     def layout(self) -> dict[str, Any]:
         layout: dict[str, Any] = json.loads(self.attrs["sweep_layout"])
         return layout
@@ -51,9 +58,18 @@ class Root:
 
     @property
     def folders(self) -> list[str]:
-        """What we wrote, the markers first. Anything else in the store is somebody's own."""
+        """Those that we made, the markers' first."""
         names = [PROGRESS, *reversed(self.layout["variables"]), *self.layout["coordinates"]]
         return [name for name in names if name.isidentifier()]
+
+    def owns(self, key: str) -> bool:
+        """Return whether we write a file of this name. Any other is somebody's own."""
+        folder, _, rest = key.partition("/")
+        if folder == PROGRESS:
+            return key in (ROOT_COPY, SHARDS) or bool(
+                _IN_AN_ARRAY.fullmatch(rest.removeprefix("markers/"))
+            )
+        return key == ROOT or (folder in self.folders and bool(_IN_AN_ARRAY.fullmatch(rest)))
 
     @property
     def definition(self) -> dict[str, str]:
@@ -61,30 +77,36 @@ class Root:
         return definition
 
     @property
-    def identity(self) -> tuple[str, str]:
+    def identity(self) -> tuple[str, ...]:
         """Equal for two stores only if a block of one is the same block of the other."""
-        return self.attrs["sweep_fingerprint"], self.attrs["sweep_layout"]
+        numbers = self.attrs.get("model_numbers", "")
+        return self.attrs["sweep_fingerprint"], self.attrs["sweep_layout"], numbers
+
+    def has_other_numbers(self, description: Description) -> bool:
+        """Return whether an own model is known to hold other numbers than it did for this store."""
+        was, now = (
+            json.loads(attrs.get("model_numbers", "{}"))
+            for attrs in (self.attrs, description.provenance)
+        )
+        return any(was[key] != now[key] for key in was.keys() & now.keys())
+
+    @property
+    def has_seals(self) -> bool:
+        return bool(self.attrs["sweep_format"] >= 2)
+
+    @cached_property
+    def _salt(self) -> bytes:
+        return hashlib.sha256("\0".join(self.identity).encode()).digest()
+
+    def seal(self, key: str, content: bytes) -> bytes:
+        """Return eight bytes that tie some content to its place and to this study."""
+        return hashlib.sha256(self._salt + key.encode() + b"\0" + content).digest()[:8]
 
 
-def read_root(files: Storage) -> Root | None:
-    """The root of one of our stores, or None if the folder holds none."""
-    try:
-        root = Root(json.loads(files.get(ROOT) or ""))
-        version = root.attrs["sweep_format"]
-    except (ValueError, KeyError, TypeError, IsADirectoryError):
-        return None
-    if version != FORMAT:
-        raise InputError(f"{files}: the store has format {version}; upgrade sweep to use it")
-    # A copy that xarray wrote has our attributes, but it is the user's and has no markers.
-    ours = "sweep_layout" in root.attrs and MARKERS in root.members
-    return root if ours else None
-
-
-def require_root(files: Storage) -> Root:
-    if (root := read_root(files)) is None:
-        found = "not a sweep store" if files.exists() else "no such store"
-        raise InputError(f"{files}: {found}. Give the folder that `sweep run` wrote")
-    return root
+def structure(metadata: Mapping[str, Any]) -> list[Any]:
+    """Return the parts of an array's metadata that decide how its chunks are read."""
+    parts = ("node_type", "shape", "data_type", "chunk_grid", "codecs", "fill_value")
+    return [metadata.get(part) for part in (*parts, "dimension_names")]
 
 
 def fingerprint(definition: Mapping[str, str]) -> str:

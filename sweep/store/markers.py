@@ -1,24 +1,24 @@
 """A block's marker: written after all its variables, it says that the block is done.
 
-It holds the block's count of each status, so a store is summed up without reading its data.
+It holds the block's count of each status, so a store is summed up without reading its data. It also
+holds a seal for each of the block's chunks, and one for itself.
 """
 
-from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..schema.blocks import Shard
 from ..schema.dataset import Tally
 from .layout import MARKERS, SHARDS, Root, checked, checksum
 from .storage import Storage
 
 
 @dataclass(frozen=True)
-class Progress:
-    done: frozenset[int]
-    points_done: int
-    tally: Tally
+class Marker:
+    counts: bytes
+    seals: Mapping[str, bytes]
+    """By variable. A store of format 1 has none."""
 
 
 def marker_key(block: int) -> str:
@@ -30,25 +30,24 @@ def finished_blocks(files: Storage) -> list[int]:
     return [int(name) for name in files.names_in(f"{MARKERS}/c") if name.isdecimal()]
 
 
-def write_marker(files: Storage, labels: list[str], block: int, tally: Tally) -> None:
-    counts = np.array([tally[label] for label in labels], "<i8").tobytes()
-    files.set(marker_key(block), counts, checksum(counts))
+def encode_marker(root: Root, block: int, tally: Tally, checksums: Mapping[str, bytes]) -> bytes:
+    """Return a marker's file. The `checksums` are those of the block's chunks, by key."""
+    content = np.array([tally[label] for label in root.layout["tally"]], "<i8").tobytes()
+    if root.has_seals:
+        content += b"".join(root.seal(key, value) for key, value in checksums.items())
+        content += root.seal(marker_key(block), content)
+    return content + checksum(content)
 
 
-def read_progress(files: Storage, root: Root, shard: Shard | None = None) -> Progress:
-    """A marker that fails its checksum, as after a power cut, counts as not written."""
-    labels, blocks = root.layout["tally"], root.blocks
-    share = (shard or Shard()).of(blocks)
-    listed = [block for block in finished_blocks(files) if block in share]
-    done, sound = [], bytearray()
-    # Read as bytes: through Zarr each marker would cost some twenty times as much.
-    for block, marker in zip(listed, files.get_many(map(marker_key, listed)), strict=True):
-        if (counts := checked(marker)) and len(counts) == 8 * len(labels):
-            done.append(block)
-            sound += counts
-    total = np.frombuffer(sound, "<i8").reshape(-1, len(labels)).sum(axis=0)
-    tally = +Tally(dict(zip(labels, total.tolist(), strict=True)))
-    return Progress(frozenset(done), blocks.points_among(done), tally)
+def decode_marker(root: Root, block: int, file: bytes | None) -> Marker | None:
+    """Return None if the file is missing, damaged, or the marker of another block or study."""
+    content, size = checked(file) or b"", 8 * len(root.layout["tally"])
+    if not root.has_seals:
+        return Marker(content, {}) if len(content) == size else None
+    if content[-8:] != root.seal(marker_key(block), content[:-8]):
+        return None
+    seals = (content[start : start + 8] for start in range(size, len(content) - 8, 8))
+    return Marker(content[:size], dict(zip(root.layout["variables"], seals, strict=True)))
 
 
 def read_shard_count(files: Storage) -> int | None:
@@ -64,10 +63,3 @@ def write_shard_count(files: Storage, count: int | None) -> None:
                 files.delete(SHARDS)
             else:
                 files.set(SHARDS, str(count).encode())
-
-
-def unfinished_shards(root: Root, progress: Progress, count: int) -> list[int]:
-    blocks = root.blocks
-    done = Counter(block % count for block in progress.done)
-    indices = range(min(count, blocks.count))
-    return [index for index in indices if done[index] < len(Shard(index, count).of(blocks))]

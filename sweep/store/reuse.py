@@ -15,8 +15,9 @@ from ..schema.dataset import Arrays, Description
 from ..schema.errors import InputError
 from .chunks import Chunks
 from .files import Files, Location, storage_at
-from .layout import Root, beside_the_axes, changes_text, checked, require_root
-from .markers import marker_key
+from .layout import OTHER_NUMBERS, Root, beside_the_axes, changes_text
+from .markers import finished_blocks
+from .roots import require_root
 from .storage import Storage
 
 
@@ -42,16 +43,30 @@ class OldStore:
         along = zip(self.indices, box, chunks.blocks.chunk, strict=True)
         for parts in itertools.product(*(_by_block(old[part], step) for old, part, step in along)):
             block = chunks.blocks.number([position for position, _, _ in parts])
-            if not checked(chunks.files.get(marker_key(block))):
-                continue
             if (arrays := chunks.read(block)) is None:
                 continue
             target, source = (np.ix_(*(part[side] for part in parts)) for side in (1, 2))
             for name, values in arrays.items():
                 out[name][target] = values[source]
             copied[target] = True
-        chunks.check_unchanged()
+        chunks.guard.check()
         return copied
+
+    def some_points(self, count: int) -> list[Box]:
+        """Return up to `count` points of the new grid that the old store has, from all over it."""
+        draw, blocks = np.random.default_rng(0), self._chunks.blocks
+        shared: list[list[NDArray[np.intp]]] = []
+        for block in draw.permutation(sorted(finished_blocks(self._chunks.files))).tolist():
+            along = zip(self.indices, blocks.box(block), strict=True)
+            places = [
+                np.flatnonzero((old >= part.start) & (old < part.stop)) for old, part in along
+            ]
+            shared += [places] * all(map(len, places))
+            if len(shared) == count:
+                break
+        turns = itertools.islice(itertools.cycle(shared), count)
+        drawn = {tuple(int(draw.choice(along)) for along in places) for places in turns}
+        return [tuple(slice(index, index + 1) for index in point) for point in sorted(drawn)]
 
 
 def _by_block(old: NDArray[np.intp], step: int) -> list[tuple[Any, ...]]:
@@ -83,15 +98,10 @@ def open_old_store(location: Location, description: Description, new: Storage | 
             f"{files}: cannot be reused, since more than the values on the axes has changed:\n"
             f"{changes_text(was, now)}"
         )
-    try:
-        labels = open_dataset(location).indexes
-    except (ValueError, RuntimeError) as error:
-        raise InputError(f"{files}: cannot read its axes ({error}); run `sweep verify`") from None
-    indices = []
-    for axis in description.axes:
-        if not labels[axis].is_unique:  # a missing chunk reads as all NaN
-            raise InputError(f"{files}: its axis {axis} is damaged; run `sweep verify`")
-        indices.append(labels[axis].get_indexer(description.coordinates[axis].values))
+    if root.has_other_numbers(description):
+        raise InputError(f"{files}: cannot be reused: {OTHER_NUMBERS}")
+    labels = open_dataset(location).indexes
+    indices = [labels[a].get_indexer(description.coordinates[a].values) for a in description.axes]
     return OldStore(files.address, root, tuple(indices))
 
 

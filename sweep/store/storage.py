@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
 from ..schema.errors import SweepError
 
-if TYPE_CHECKING:
-    from zarr.abc.store import Store
-
 DRAFT = ".partial"
 """Ends the name of a file that is no part of the store, which a killed run may leave behind."""
+
+
+def final_key(key: str) -> str:
+    """Return the key that a draft is to become, or the key itself if it is no draft."""
+    return re.sub(rf"\.[0-9a-f]+{re.escape(DRAFT)}$", "", key)
 
 
 class Storage(ABC):
@@ -37,6 +39,10 @@ class Storage(ABC):
         """For many small values, in order."""
         return map(self.get, keys)
 
+    def tails(self, keys: Iterable[str], size: int) -> Iterator[bytes | None]:
+        """Return the last `size` bytes of each value, in order."""
+        return (value and value[-size:] for value in self.get_many(keys))
+
     @abstractmethod
     def stamp(self, key: str) -> object | None:
         """Something cheap to get that changes when the key is written, or None if it is absent."""
@@ -52,20 +58,26 @@ class Storage(ABC):
     @abstractmethod
     def set(self, key: str, *parts: bytes) -> None: ...
 
+    def set_checked(self, check: Callable[[], None], key: str, *parts: bytes) -> None:
+        """Write unless `check` raises. It is called at the last moment."""
+        check()
+        self.set(key, *parts)
+
     @abstractmethod
     def set_if_absent(self, key: str, value: bytes) -> None:
         """Of several racing writers, exactly one wins."""
 
     @abstractmethod
     def delete(self, key: str) -> None:
-        """A file, or a folder with all in it. It need not exist."""
+        """Delete a file, which need not exist."""
+
+    def delete_many(self, keys: Iterable[str]) -> None:
+        """Delete these files. Once it returns, no crash brings them back."""
+        for key in keys:
+            self.delete(key)
 
     @abstractmethod
     def exists(self) -> bool: ...
-
-    @abstractmethod
-    def for_zarr(self) -> Store:
-        """The same place, read-only."""
 
     def nearest(self) -> Storage:
         """The place itself, or the closest one around it that exists."""

@@ -3,16 +3,16 @@
 import contextlib
 import json
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import Any
 
 from .chunks import Chunks
 from .files import Files
-from .layout import LAST_CREATED, Root, checked
-from .markers import marker_key
-from .storage import DRAFT, Storage
+from .layout import LAST_CREATED, ROOT_COPY, Root, checked, structure
+from .markers import decode_marker, marker_key
+from .roots import faults_of_root, write_root
+from .storage import DRAFT, Storage, final_key
 
 _READERS = 8
 _WAVE = 256
@@ -37,15 +37,21 @@ def examine(
 ) -> Findings:
     """Read every file. A run may be writing meanwhile."""
     present, chunks = set(files.keys_under("")), Chunks(files, root)
-    faults = _faults_of_creation(files, root)
-    found = Findings(faults=faults, needs_creating=bool(faults))
-    found.drafts = [key for key in present if _is_our_draft(key, root)]
+    faults = _faults_of_creation(chunks)
+    found = Findings(faults=faults_of_root(files, root) | faults, needs_creating=bool(faults))
+    if not root.has_seals:  # such a store may never have had a copy
+        found.faults.pop(ROOT_COPY, None)
+    found.drafts = [key for key in present if key.endswith(DRAFT) and root.owns(final_key(key))]
 
     def faults_in(block: int) -> dict[str, str]:
-        keys = [*chunks.keys(block).values(), marker_key(block)]
-        # An unfinished block may lack any file, but a corrupt one would stop a reader.
-        wanted = keys if keys[-1] in present else [key for key in keys if key in present]
-        return {key: fault for key in wanted if (fault := _fault(files.get(key)))}
+        keys, own = chunks.keys(block), marker_key(block)
+        marker = decode_marker(root, block, files.get(own)) if own in present else None
+        if marker:
+            faults = {k: chunks.fault(marker, name, k, files.get(k)) for name, k in keys.items()}
+            return {key: fault for key, fault in faults.items() if fault}
+        # An unfinished block may lack any file, but a corrupt one would stop plain xarray.
+        torn = [key for key in keys.values() if key in present and not checked(files.get(key))]
+        return dict.fromkeys(torn + [own] * (own in present), "corrupt")
 
     blocks, points = chunks.blocks, 0
     with ThreadPoolExecutor(_READERS) as pool:
@@ -63,37 +69,27 @@ def examine(
     return found
 
 
-def _fault(file: bytes | None) -> str | None:
-    return "missing" if file is None else None if checked(file) else "corrupt"
-
-
-def _faults_of_creation(files: Storage, root: Root) -> dict[str, str]:
-    def structure(metadata: dict[str, Any]) -> list[Any]:
-        parts = ("node_type", "shape", "data_type", "chunk_grid", "codecs", "fill_value")
-        return [metadata.get(part) for part in parts]
-
+def _faults_of_creation(chunks: Chunks) -> dict[str, str]:
+    files, root = chunks.files, chunks.root
     faults: dict[str, str | None] = {}
     for name, metadata in root.members.items():
-        text = files.get(key := f"{name}/zarr.json")
-        faults[key] = "missing" if text is None else "corrupt"
-        with contextlib.suppress(ValueError, AttributeError):
-            if structure(json.loads(text or "")) == structure(metadata):
-                del faults[key]
+        if root.owns(key := f"{name}/zarr.json"):
+            text = files.get(key)
+            faults[key] = "missing" if text is None else "corrupt"
+            with contextlib.suppress(ValueError, AttributeError):
+                if structure(json.loads(text or "")) == structure(metadata):
+                    del faults[key]
     for name in root.layout["coordinates"]:
-        if all(root.members[name]["shape"]):  # an empty array has no chunk
-            faults[f"{name}/c/0"] = _fault(files.get(f"{name}/c/0"))
+        faults[f"{name}/c/0"] = chunks.fault_of_coordinate(name, files.get(f"{name}/c/0"))
     return {key: fault for key, fault in faults.items() if fault}
-
-
-def _is_our_draft(key: str, root: Root) -> bool:
-    folder, slash, _ = key.partition("/")
-    return key.endswith(DRAFT) and (folder in root.folders if slash else key.startswith("zarr."))
 
 
 def repair(files: Storage, root: Root, found: Findings) -> None:
     """Leave the store as if the damaged parts had never been written."""
     with files.writing():
-        forget_blocks(files, root, found.damaged)
+        if found.faults:
+            write_root(files, root)
+        _forget_blocks(files, root, found.damaged)
         if found.needs_creating:
             files.delete(LAST_CREATED)  # the next run then writes all of those files again
         if isinstance(files, Files):
@@ -103,9 +99,9 @@ def repair(files: Storage, root: Root, found: Findings) -> None:
                         files.delete(key)
 
 
-def forget_blocks(files: Storage, root: Root, blocks: Iterable[int]) -> None:
+def _forget_blocks(files: Storage, root: Root, blocks: list[int]) -> None:
     """In the reverse order of writing, so that nothing vouches for what has gone."""
     chunks = Chunks(files, root)
-    for block in blocks:
-        for key in (marker_key(block), *reversed(chunks.keys(block).values())):
-            files.delete(key)
+    chunks.guard.check_root()
+    files.delete_many(map(marker_key, blocks))
+    files.delete_many(key for block in blocks for key in reversed(chunks.keys(block).values()))

@@ -8,7 +8,7 @@ from ..schema.blocks import box_shape
 from ..schema.dataset import Arrays, Tally, view
 from .chunks import Chunks
 from .layout import Root, checksum
-from .markers import write_marker
+from .markers import encode_marker, marker_key
 from .storage import Storage
 
 
@@ -17,7 +17,7 @@ class BlockWriter:
 
     def __init__(self, files: Storage, root: Root) -> None:
         self.blocks = root.blocks
-        self._files, self._labels = files, root.layout["tally"]
+        self._files, self._root = files, root
         self._chunks = Chunks(files, root)
         self._local = threading.local()
 
@@ -37,15 +37,19 @@ class BlockWriter:
 
     def encode(self, block: int) -> dict[str, bytes]:
         """This thread's arrays by key, after which it may begin another block."""
+        for chunk in self._local.chunks.values():
+            if np.isnan(chunk.flat[0]) and np.isnan(chunk).all():
+                chunk[...] = np.nan  # a NaN has a sign, and a blank chunk must have one spelling
         return {
             key: self._chunks.encodings[name].compressor.encode(self._local.chunks[name].ravel())
             for name, key in self._chunks.keys(block).items()
         }
 
     def write(self, block: int, encoded: dict[str, bytes], tally: Tally) -> None:
+        checksums = {key: checksum(data) for key, data in encoded.items()}
+        marker, check = encode_marker(self._root, block, tally, checksums), self._chunks.guard.check
         with self._files.writing():
-            self._chunks.check_unchanged()
+            check()  # or a run whose store has gone would make its folders again
             for key, data in encoded.items():
-                self._files.set(key, data, checksum(data))
-            self._chunks.check_unchanged()
-            write_marker(self._files, self._labels, block, tally)
+                self._files.set_checked(check, key, data, checksums[key])
+            self._files.set_checked(check, marker_key(block), marker)

@@ -135,7 +135,7 @@ def build(
     )
     study = with_units(study, file, scope, given, key)
     if origin:
-        try_out(study)
+        study = replace(study, held_numbers=try_out(study))
     if grid.is_part:
         return study
     return replace(study, defaults=(*study.defaults, *_check_charts(study)))

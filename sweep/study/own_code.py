@@ -11,6 +11,7 @@ import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from importlib import import_module, invalidate_caches
 from importlib.machinery import SourceFileLoader
 from importlib.util import module_from_spec, spec_from_loader
@@ -25,6 +26,7 @@ import numpy as np
 from ..kernels.contract import Effort, Model, Structure
 from ..schema.errors import InputError, brief, suggest
 from .formulas import Name
+from .held_numbers import digest_of_numbers
 from .study import Study
 
 _OURS = __name__.partition(".")[0]
@@ -113,8 +115,11 @@ def _blaming(what: str) -> Iterator[None]:
         ) from error
 
 
-def try_out(study: Study) -> None:
-    """Trace the model for every structure that the study has, and check what it returns."""
+def try_out(study: Study) -> dict[str, str]:
+    """Trace the model for every structure that the study has, and check what it returns.
+
+    Return for each structure a digest of the numbers that the model holds.
+    """
     choices: dict[str, Sequence[str]] = {
         name: np.unique(study.grid.fields[word.name].values).tolist()
         if isinstance(word, Name)
@@ -125,14 +130,17 @@ def try_out(study: Study) -> None:
         name: jax.ShapeDtypeStruct((len(value),) if isinstance(value, tuple) else (), np.float64)
         for name, value in study.binding.numbers.items()
     }
+    digests = {}
     for words in itertools.product(*choices.values()):
         structure = replace(study.structure, words=dict(zip(choices, words, strict=True)))
         with _blaming(f"model: {study.model.name}"), jax.enable_x64(True):
-            jax.eval_shape(lambda values, s=structure: _try(study, s, values), values)
+            traced = jax.make_jaxpr(partial(_try, study, structure))(values)
+        digests[repr((words, dict(study.binding.sizes)))] = digest_of_numbers(traced)
+    return digests
 
 
-def _try(study: Study, structure: Structure, values: dict[str, Any]) -> None:
-    model = study.model
+def _try(study: Study, structure: Structure, values: dict[str, Any]) -> list[jax.Array]:
+    model, returned = study.model, []
 
     def expect(name: str, value: Any, dims: tuple[str, ...], dtype: str) -> None:
         shape = tuple(structure.sizes[dim] for dim in dims)
@@ -142,6 +150,7 @@ def _try(study: Study, structure: Structure, values: dict[str, Any]) -> None:
                 f"model: {model.name} gives {name} as {found}; it must be a JAX array of {dtype}"
                 f" with the shape {shape}"
             )
+        returned.append(value)
 
     if not model.cost(structure) > 0:
         raise InputError(f"model: the cost of {model.name} must be positive")
@@ -157,3 +166,4 @@ def _try(study: Study, structure: Structure, values: dict[str, Any]) -> None:
         linear = model.linearised(values, structure, outputs)
         change = jax.jvp(linear, (values,), (values,))[1]
         expect("its derivative", change, model.differentiable.dims, "float64")
+    return returned

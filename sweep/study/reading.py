@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import tomli_w
 
 from ..kernels.contract import Model
 from ..schema.errors import InputError, brief, located, size_text
@@ -19,6 +18,7 @@ from .pasting import refuse_fence, refuse_invisible
 from .quantities import split_quantity
 from .study import Study
 from .text import text_of
+from .writing import study_text
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -30,7 +30,7 @@ def read_study(source: Source) -> Study:
             if isinstance(data.get("model"), Model):
                 raise InputError('model: a study names its model, as in "my_models.py:MODEL"')
             file = check_form(data)
-            return from_file(file, tomli_w.dumps(data), Path())
+            return from_file(file, study_text(data), Path())
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"found {brief(source)}; give the path of a study file, or a dict")
     with located(os.fspath(source)):

@@ -150,6 +150,8 @@ class Study:
     derivatives: Mapping[str, Derivative]
     origin: Mapping[str, str]
     """What defines a user's own model, by the key that they would look under."""
+    held_numbers: Mapping[str, str] = field(default_factory=dict)
+    """A digest of the numbers in a user's own model, for each structure that it is solved for."""
     units: Mapping[str, Unit] = field(default_factory=dict)
     """The unit in which each variable is stored. The engine works in SI."""
     parts: tuple[Part, ...] = ()
@@ -160,6 +162,10 @@ class Study:
     @property
     def sizes(self) -> Mapping[str, int]:
         return self.structure.sizes
+
+    @property
+    def runs_own_code(self) -> bool:
+        return "model source" in self.origin
 
 
 def inner_coordinate(dim: str, size: int) -> Coordinate:

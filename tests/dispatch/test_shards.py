@@ -81,7 +81,7 @@ def test_a_run_that_outlives_an_overwrite_stops_and_leaves_the_new_store_alone()
         if not done:
             sweep.run(other, "s.zarr", overwrite=True)
 
-    with pytest.raises(sweep.SweepError, match="replaced during this run"):
+    with pytest.raises(sweep.SweepError, match="replaced while it was in use"):
         sweep.run(uniform_study(), "s.zarr", shard=(0, 2), progress=overwrite)
     assert_as_undisturbed(other)
 

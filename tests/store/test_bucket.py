@@ -14,6 +14,7 @@ from samples import assert_uniform, files_in, uniform_study
 from servers import DUMMY_KEYS, LOOPBACK, running, use_endpoint, worker_at, written
 
 import sweep
+from sweep.store.bucket import Bucket
 from sweep.store.files import storage_at
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::ResourceWarning")]
@@ -137,3 +138,33 @@ def test_a_wrong_place_is_named(command, bucket, monkeypatch):
         sweep.run(STUDY, Path(f"{bucket}/s.zarr"))
     monkeypatch.delenv("AWS_ACCESS_KEY_ID")  # with half a key, obstore never looks for another
     assert "no credentials. Set AWS_ACCESS_KEY_ID" in command(f"status {bucket}/s.zarr").err
+
+
+def test_a_lost_or_empty_object_is_named_and_mended(bucket, whole, command):
+    store = f"{bucket}/s.zarr"
+    sweep.run("s.toml", store)
+    files, key = storage_at(store), "load_factor/c/0/0/0"
+    for harm in (lambda: files.delete(key), lambda: files.set(key, b"")):
+        harm()
+        assert f"the file {key}" in command(f"status {store}").err
+        with pytest.raises(sweep.SweepError, match=key):
+            sweep.open(store).load()
+        assert command(f"verify {store} --repair").code == 0
+        sweep.run("s.toml", store)
+        assert objects_in(store) == whole
+
+
+def test_a_request_that_arrives_after_an_overwrite_is_never_read_as_a_result(bucket, monkeypatch):
+    store, put = f"{bucket}/s.zarr", Bucket.set
+
+    def late(files, key, *parts):
+        if key == "load_factor/c/0/0/0":
+            monkeypatch.setattr(Bucket, "set", put)
+            sweep.run(STUDY | {"axes": STUDY["axes"] | {"p": range(2, 9)}}, store, overwrite=True)
+        put(files, key, *parts)
+
+    monkeypatch.setattr(Bucket, "set", late)
+    with pytest.raises(sweep.SweepError, match="replaced"):
+        sweep.run(STUDY, store, workers=1)
+    with pytest.raises(sweep.SweepError, match=r"load_factor/c/0/0/0.*--repair"):
+        sweep.open(store).load()

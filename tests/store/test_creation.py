@@ -56,7 +56,8 @@ def test_a_new_title_charts_or_spelling_only_redraws():
     assert 'title = "New"' in found.attrs["study"]
     assert Path("s-1.png").exists()
     after = files_in("s.zarr")
-    assert [key for key in after if after[key] != before[key]] == ["zarr.json"]
+    changed = {key for key in after if after[key] != before[key]}
+    assert changed == {"zarr.json", "_progress/markers/root"}
 
 
 def test_overwrite_replaces_our_results_and_keeps_the_rest():

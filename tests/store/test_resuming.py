@@ -52,18 +52,18 @@ def test_a_store_keeps_its_own_blocks(monkeypatch):
 def test_a_failure_at_any_write_resumes_to_the_same_store(monkeypatch):
     study = uniform_study(block_points=40)
     sweep.run(study, "whole.zarr")
-    whole, write = files_in("whole.zarr"), Files.set
+    whole, write = files_in("whole.zarr"), Files.set_checked
 
     for allowed in range(len(whole) - 1):
         left = iter(range(allowed))
 
-        def fill_the_disk(files, key, *parts, left=left):
+        def fill_the_disk(*arguments, left=left):
             if next(left, None) is None:
                 raise OSError(errno.ENOSPC, "No space left on device")
-            write(files, key, *parts)
+            write(*arguments)
 
         with monkeypatch.context() as patch:
-            patch.setattr(Files, "set", fill_the_disk)
+            patch.setattr(Files, "set_checked", fill_the_disk)
             with pytest.raises(sweep.SweepError, match=r"No space left.*run the same command"):
                 sweep.run(study, "s.zarr", workers=1)
         if Path("s.zarr/_progress/markers/zarr.json").exists():

@@ -5,9 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-import zarr
 from samples import EULER, assert_uniform, files_in, uniform_study
-from servers import assert_as_undisturbed, written
+from servers import assert_as_undisturbed, falsify, written
 
 import sweep
 from sweep.engine.kernel import Kernel
@@ -41,10 +40,10 @@ def test_shared_points_are_copied_and_only_the_others_solved(command, monkeypatc
 
 def test_the_numbers_come_from_the_old_store_also_in_memory_and_in_shards():
     sweep.run(uniform_study(), "old.zarr")
-    zarr.open_array("old.zarr/load_factor")[1, 2] = 99
+    falsify("old.zarr", 0, (1, 2), 99)
     study = uniform_study(axes={"k": {"from": 1, "to": 12, "step": 0.5}, "p": [3, 3.5]})
     found = sweep.run(study, reuse="old.zarr")
-    assert found.load_factor.sel(k=2, p=3) == 99
+    assert found.load_factor.sel(k=2, p=3) == pytest.approx(99 * EULER * 2 / 3)
     assert found.load_factor.sel(k=2, p=3.5) == pytest.approx(EULER * 2 / 3.5)
     for index in range(2):
         stored = sweep.run(study, "s.zarr", reuse="old.zarr", shard=(index, 2))

@@ -2,12 +2,12 @@ import json
 import os
 import random
 import shutil
+import tomllib
 from pathlib import Path
 
 import pytest
-import zarr
 from samples import DATA, PENDING, files_in, uniform_study
-from servers import assert_as_undisturbed, written
+from servers import assert_as_undisturbed, falsify, written
 
 import sweep
 
@@ -83,9 +83,8 @@ def test_repair_removes_only_our_own_old_drafts(command, whole):
 
 def test_a_sample_finds_a_wrong_number_behind_a_good_checksum(command, whole):
     assert "77 points: 77 identical, 0 within" in command("verify s.zarr --sample 1000").out
-    values = zarr.open_array("s.zarr/load_factor")
-    values[4, 5] *= 1 + 1e-7
-    values[0, 0] *= 1 + 1e-12
+    falsify("s.zarr", 4, (0, 2), 1 + 1e-7)
+    falsify("s.zarr", 0, (0, 0), 1 + 1e-12)
     assert command("verify s.zarr").code == 0
     found = command("verify s.zarr --sample 77")
     assert found.code == 1
@@ -122,3 +121,22 @@ def test_a_store_of_format_1_is_sound_and_agrees_with_todays_model(command):
     done = command("verify old.zarr --sample 4")
     assert done.code == 0
     assert "Sample of 4 points" in done.out
+
+
+@pytest.mark.slow
+def test_a_store_made_from_a_dict_keeps_the_same_study_as_text(command):
+    study = uniform_study(
+        title='Two\nlines, "quoted" = 0',
+        axes={
+            "k": {"from": 1, "to": 3, "step": 1},
+            "p": [1, 2],
+            "λ": {"from": 1, "to": 2, "points": 2},
+        },
+        parameters={"lengths": [1], "stiffnesses": ["k"], "loads": ["p * λ"]},
+        charts=[{"kind": "curves", "x": "k", "select": {"λ": 1}}],
+    )
+    text = sweep.run(study, "s.zarr").attrs["study"]
+    assert json.dumps(tomllib.loads(text), sort_keys=True) == json.dumps(study, sort_keys=True)
+    assert "12 points: 12 identical" in command("verify s.zarr --sample 12").out
+    Path("s.toml").write_text(text, encoding="utf-8")
+    assert command("run s.toml").code == 0
