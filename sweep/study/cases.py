@@ -15,8 +15,10 @@ from .cells import Style, style_of
 from .columns import Numbers, as_given, as_numbers, as_words
 from .dimensions import Dimension
 from .file import CaseFile
+from .header_names import numbered
 from .headers import match, refuse_near_miss, refuse_strays
-from .tables import Table, numbered, read_table
+from .rows import Missing, letter_of
+from .tables import Column, Origin, Table, read_table
 from .units import ONE, Unit, all_scaled
 
 
@@ -54,12 +56,15 @@ class Cases:
     """The words or numbers that are used, in SI if they have a unit. NaN is an empty cell."""
     units: dict[str, Unit] = field(default_factory=dict)
     series: dict[str, Series] = field(default_factory=dict)
-    headers: dict[str, str] = field(default_factory=dict)
+    columns: dict[str, Column] = field(default_factory=dict)
+    """Where each of the values comes from."""
     coordinates: dict[str, Coordinate] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
+    renamed: list[str] = field(default_factory=list)
+    """The unused columns whose names the study has for something else, such as "x as x_"."""
 
-    def add(self, name: str, header: str, numbers: Numbers) -> None:
+    def add(self, name: str, column: Column, numbers: Numbers) -> None:
         values = all_scaled(numbers.values, numbers.unit.size) if numbers.unit else numbers.values
         fields: tuple[str, ...] = (name,)
         if numbers.has_lists:
@@ -68,14 +73,13 @@ class Cases:
             fields = tuple(f"{name}[{j + 1}]" for j in range(values.shape[1]))
             self.series[name] = Series(fields, counts)
         self.values |= dict(zip(fields, values.T, strict=True))
-        self.headers |= dict.fromkeys((name, *fields), header)
+        self.columns |= dict.fromkeys((name, *fields), column)
         if numbers.unit:
             self.units |= dict.fromkeys((name, *fields), numbers.unit)
 
 
 def read_cases(source: CaseFile, folder: Path, model: Model, wants: Wants) -> Cases:
-    path = folder / Path(source.file.replace("\\", "/")).expanduser()
-    table = read_table(path, wants.names, source.sheet, source.encoding)
+    table = read_table(source, folder, wants.names)
     matches = match(table.columns, wants.names, wants.lists)
     used = {i: name for name, i in matches.single.items()}
     for name, run in matches.runs.items():
@@ -85,28 +89,35 @@ def read_cases(source: CaseFile, folder: Path, model: Model, wants: Wants) -> Ca
     _check_unused(table, used, model, wants, {*matches.single, *matches.runs})
     refuse_strays(table.columns, matches, used, wants.lists)
 
-    cells = (cell for i in used if used[i] not in wants.words for cell in table.columns[i].cells)
-    style = Style(source.decimal, True) if source.decimal else style_of(cells, table.delimiter)
+    styles = _styles(table, [i for i, name in used.items() if name not in wants.words])
     cases = Cases(table.rows, remarks=table.remarks)
     cases.coordinates["case"] = Coordinate(np.arange(1, len(table.rows) + 1), {})
     in_runs = {i for run in matches.runs.values() for i in run}
+    longest = max((extent.most + max(extent.more, 0) for extent in model.extents), default=1)
+    lettered = {column.name for column in table.columns if column.is_lettered}
+    claimed = {*wants.names, *wants.defined, *wants.taken, *used.values()}
     for i, column in enumerate(table.columns):
-        name, unit = used.get(i, column.name), None
+        name, unit, style = used.get(i, column.name), None, styles[column.origin]
+        header = column.header
         if i not in used:
-            shown, unit = as_given(column, table.rows, style)
-            _check_whole(table, i, shown)
-            while name in (*wants.names, *used.values(), *cases.coordinates):
+            shown, unit = as_given(column, style)
+            _check_whole(column, shown)
+            others = () if column.is_lettered else lettered
+            while name in claimed or name in cases.coordinates or name in others:
                 name += "_"
+            if column.name in wants.defined or column.name in wants.taken:
+                header = name  # or an export would have two columns of one name
+                cases.renamed.append(f"{column.name} as {name}")
             cases.unused.append(column.header or name)
         elif name in wants.words:
-            shown = cases.values[name] = as_words(column, table.rows, wants.words[name])
-            cases.headers[name] = column.header
+            shown = cases.values[name] = as_words(column, wants.words[name])
+            cases.columns[name] = column
         else:
             may_list = name in wants.lists and i not in in_runs
-            numbers = as_numbers(column, table.rows, style, may_list)
-            cases.add(name, column.header, numbers)
+            numbers = as_numbers(column, style, longest if may_list else 1)
+            cases.add(name, column, numbers)
             shown, unit = numbers.shown, numbers.unit
-        attrs = {"header": column.header or name, "column": i + 1}
+        attrs = {"header": header or name, "column": i + 1}
         attrs |= {"units": str(unit)} if unit else {}
         cases.coordinates[name] = Coordinate(shown, attrs, dim="case")
     for name, run in matches.runs.items():
@@ -115,13 +126,24 @@ def read_cases(source: CaseFile, folder: Path, model: Model, wants: Wants) -> Ca
     return cases
 
 
+def _styles(table: Table, numeric: Collection[int]) -> dict[Origin, Style]:
+    """Return how each file writes numbers, as the study says or its columns `numeric` show."""
+    styles = {}
+    for origin in {column.origin for column in table.columns}:
+        own = (table.columns[i] for i in numeric if table.columns[i].origin == origin)
+        cells = (cell for column in own for cell in (*column.cells, *column.left_out))
+        stated = origin.decimal
+        styles[origin] = Style(stated, True) if stated else style_of(cells, origin.delimiter)
+    return styles
+
+
 def _check_alike(name: str, cases: Cases) -> None:
     """Numbered columns may differ in their units, but not in what those measure."""
     kinds: dict[Dimension, str] = {}
     for each in cases.series[name].fields:
         values = cases.values[each]
         if each in cases.units or np.any((values != 0) & np.isfinite(values)):
-            kinds.setdefault(cases.units.get(each, ONE).dimension, cases.headers[each])
+            kinds.setdefault(cases.units.get(each, ONE).dimension, cases.columns[each].header)
     if len(kinds) > 1:
         found = " and ".join(f"{brief(header)} is {kind}" for kind, header in kinds.items())
         raise InputError(f"the column {found}; give all of {name} units of one kind")
@@ -130,33 +152,41 @@ def _check_alike(name: str, cases: Cases) -> None:
 def _check_unused(
     table: Table, used: Mapping[int, str], model: Model, wants: Wants, found: Collection[str]
 ) -> None:
+    """Refuse an unused column that looks meant for a parameter, or whose given name is taken."""
     unset = [p for p in model.parameters if p.name not in (*wants.given, *found)]
     parameters = {parameter.name for parameter in model.parameters}
+    chosen = {(numbered(n) or (n,))[0] for i, n in used.items() if table.columns[i].is_lettered}
     for column in (column for i, column in enumerate(table.columns) if i not in used):
         folded, header = column.name.casefold(), brief(column.header)
-        name = folded if folded in parameters else column.name
-        if name in wants.defined:
+        rename = f'rename it, as in columns = {{ other = "{letter_of(column.position)}" }}'
+        if column.is_lettered and column.name in (*wants.defined, *wants.taken):
             raise InputError(
-                f"the column {header} is named like {name}, which the study also defines; rename"
-                " or remove one of them"
+                f"columns.{column.name}: this name is reserved, or the study defines it too; choose"
+                " another"
             )
-        if name in wants.taken:
-            raise InputError(f"the column {header} has a name that is reserved; rename it")
-        if (stem := (numbered(folded) or (folded,))[0]) in parameters and stem in found:
-            raise InputError(f"the column {header} gives {stem} a second time; keep one")
+        if folded in parameters and folded in wants.defined:
+            raise InputError(
+                f"the column {header} is named like {folded}, which the study also defines; remove"
+                f" one of them, or {rename}"
+            )
+        stem = (numbered(folded) or (folded,))[0]
+        if stem in parameters and stem in found and stem not in chosen:
+            raise InputError(f"the column {header} gives {stem} a second time; remove or {rename}")
         refuse_near_miss(column, unset)
     if not used:
         headers = ", ".join(brief(column.header) for column in table.columns[:12])
         raise InputError(
-            f"nothing uses any of its columns ({headers}); name one like a parameter, or use it"
-            " in a formula"
+            f"nothing uses any of its columns ({headers}); name one like a parameter, in the table"
+            " or with `columns`, or use it in a formula"
         )
 
 
-def _check_whole(table: Table, position: int, values: NDArray[Any]) -> None:
+def _check_whole(column: Column, values: NDArray[Any]) -> None:
     """With a cell left out, a number that only rides along would move into a column that counts."""
-    if position in table.cut_short and values.dtype != object:
-        raise InputError(
-            f"row {table.cut_short[position]} ends before the column"
-            f" {brief(table.columns[position].header)}; give it all its cells, even empty ones"
-        )
+    for i, cell in enumerate(column.cells if values.dtype != object else ()):
+        if isinstance(cell, Missing):
+            file = f"{column.origin.joined}: " if column.origin.joined else ""
+            raise InputError(
+                f"{file}row {column.rows[i]} ends before the column {brief(column.header)}; give it"
+                " all its cells, even empty ones"
+            )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from ..schema.errors import InputError, brief
 from .quantities import Quantity
-from .sheets import Cell
+from .rows import Cell
 from .units import ONE, read_unit
 
 _INFINITE = re.compile(r"([-+]?)(?:inf|infinity|∞)", re.I)
@@ -43,6 +43,8 @@ def style_of(cells: Iterable[Cell], delimiter: str | None) -> Style:
                 marks.add(fraction[1] or fraction[2])
             elif grouped and grouped[2]:
                 marks.add(grouped[2])
+            elif grouped and not fraction and grouped[1] in ".,":  # as in 1.023.646
+                marks.add("," if grouped[1] == "." else ".")
     if not marks and delimiter == ",":
         return Style(".")
     return Style(marks.pop() if len(marks) == 1 else None, sure=delimiter not in (",", None))
@@ -67,11 +69,13 @@ def read_number(cell: Cell, style: Style) -> Quantity:
         )
     if not text:
         raise InputError("the cell is empty; give a number")
+    if style.stated and (_FRACTION.fullmatch(text) or _GROUPED.fullmatch(text)):
+        raise InputError(f'found {brief(cell)}, but decimal is "{style.decimal}"; write it so')
     raise InputError(f"found {brief(cell)}; give a number")
 
 
-def read_lists(cells: Sequence[Cell], style: Style) -> Callable[[Cell], list[Quantity]]:
-    """A reader for a column whose cells may hold several numbers, as `3; 3; 4` or `[3, 3, 4]`."""
+def read_lists(cells: Sequence[Cell], style: Style, most: int) -> Callable[[Cell], list[Quantity]]:
+    """A reader for a column whose cells may hold up to `most` numbers, as `3; 4` or `[3, 4]`."""
     with_commas = any(isinstance(cell, str) and re.search(r",\d+,|, ", cell) for cell in cells)
     comma_is_decimal = style.decimal == "," and (style.stated or (style.sure and not with_commas))
 
@@ -79,6 +83,8 @@ def read_lists(cells: Sequence[Cell], style: Style) -> Callable[[Cell], list[Qua
         if not isinstance(cell, str):
             return [Quantity(cell, ONE)]
         items = _items(cell, comma_is_decimal, style.stated)
+        if len(items) > most:
+            raise InputError(f"the list has {len(items)} values; give at most {most}")
         numbers = [read_number(item.strip(), style) for item in items]
         if len({each.unit == ONE for each in numbers if 0 < abs(each.number) < math.inf}) > 1:
             raise InputError(f"only some numbers of {brief(cell)} have a unit; give each its own")

@@ -14,12 +14,11 @@ from ..schema.words import proper
 from .cells import Style, read_lists, read_number
 from .dimensions import PLAIN
 from .quantities import Quantity, in_one_unit
-from .sheets import Cell, Share
-from .tables import Column, cell_text
+from .rows import DASHES, Cell, Share, Unknown, cell_text
+from .tables import Column
 from .units import ONE, Unit, read_unit, scaled
 
 _Read = TypeVar("_Read")
-_DASHES = ("-", "–", "—")
 
 
 @dataclass(frozen=True)
@@ -42,40 +41,40 @@ class Numbers:
         return np.array(["; ".join(items) for items in lists], dtype=object)
 
 
-def place(row: int, header: str) -> str:
-    return f"row {row}, column {brief(header)}"
-
-
-def _each(column: Column, rows: Sequence[int], read: Callable[[Cell], _Read]) -> dict[Cell, _Read]:
+def _each(column: Column, read: Callable[[Cell], _Read]) -> dict[Cell, _Read]:
     """What each different cell reads as."""
     found: dict[Cell, _Read] = {}
-    for row, cell in zip(rows, column.cells, strict=True):
+    for i, cell in enumerate(column.cells):
+        if isinstance(cell, Unknown):
+            raise InputError(f"{column.place(i)}: {cell.problem}")
         if cell not in found:
             try:
                 found[cell] = read(cell)
             except InputError as error:
-                raise InputError(f"{place(row, column.header)}: {error}") from None
+                raise InputError(f"{column.place(i)}: {error}") from None
     return found
 
 
-def as_numbers(column: Column, rows: Sequence[int], style: Style, may_list: bool) -> Numbers:
+def as_numbers(column: Column, style: Style, most: int = 1) -> Numbers:
+    """Return the numbers of a column, each of whose cells may hold a list of `most`."""
     try:
         stated = None if column.unit is None else read_unit(column.unit)
     except InputError as error:
         raise InputError(
-            f"column {brief(column.header)}: {error}. Brackets in a header hold its unit"
+            f"column {brief(column.header)}: {error}. Brackets in a header hold its unit, unless"
+            " `columns` gives another"
         ) from None
     if stated and stated.dimension == PLAIN:  # under `[%]`, a cell that shows 34% is 34
         cells = [scaled(c, 1 / stated.size) if isinstance(c, Share) else c for c in column.cells]
         column = replace(column, cells=cells)
-    several = read_lists(column.cells, style)
+    several = read_lists(column.cells, style, most)
 
     def read(cell: Cell) -> list[Quantity]:
-        if cell == "" or cell in _DASHES:
+        if cell == "" or cell in DASHES:
             return []
-        return several(cell) if may_list else [read_number(cell, style)]
+        return several(cell) if most > 1 else [read_number(cell, style)]
 
-    given = _each(column, rows, read)
+    given = _each(column, read)
     unit = stated or next((q.unit for each in given.values() for q in each if q.unit != ONE), None)
 
     def convert(cell: Cell) -> list[float]:
@@ -83,13 +82,13 @@ def as_numbers(column: Column, rows: Sequence[int], style: Style, may_list: bool
             return in_one_unit(given[cell], stated)[0]
         return in_one_unit([Quantity(0.0, unit), *given[cell]], None)[0][1:]
 
-    lists = _each(column, rows, convert)
+    lists = _each(column, convert)
     width = max(1, *map(len, lists.values()))
     padded = {cell: each + [math.nan] * (width - len(each)) for cell, each in lists.items()}
     return Numbers(np.array([padded[cell] for cell in column.cells]), None if unit == ONE else unit)
 
 
-def as_words(column: Column, rows: Sequence[int], choices: Sequence[str]) -> NDArray[Any]:
+def as_words(column: Column, choices: Sequence[str]) -> NDArray[Any]:
     def read(cell: Cell) -> str:
         if cell == "":
             raise InputError(f"the cell is empty; give a word, such as {choices[0]}")
@@ -97,19 +96,20 @@ def as_words(column: Column, rows: Sequence[int], choices: Sequence[str]) -> NDA
             raise InputError(f"{brief(word)} is not one of the choices. {suggest(word, choices)}")
         return word
 
-    words = _each(column, rows, read)
+    words = _each(column, read)
     return np.array([words[cell] for cell in column.cells], dtype=object)
 
 
-def as_given(column: Column, rows: Sequence[int], style: Style) -> tuple[NDArray[Any], Unit | None]:
+def as_given(column: Column, style: Style) -> tuple[NDArray[Any], Unit | None]:
     """An unused column. It is numbers only if nothing is lost by that, as the mark 007 would be."""
     texts = [cell_text(cell) for cell in column.cells]
     if not all(
         re.fullmatch(r"[-+−–—]?(?:[\d.,'’\s]*(?:[eE][-+]?\d+)?|inf)", t) for t in set(texts)
     ):
         return np.array(texts, dtype=object), None
+    cells = [str(cell) if isinstance(cell, Unknown) else cell for cell in column.cells]
     try:
-        numbers = as_numbers(column, rows, style, may_list=False)
+        numbers = as_numbers(replace(column, cells=cells), style)
     except InputError:
         return np.array(texts, dtype=object), None
     plain = all(

@@ -1,15 +1,25 @@
 """The form of a study file: its keys and their types, and messages for what does not fit."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Discriminator, Field, PlainValidator, Tag, ValidationError
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    PlainValidator,
+    Tag,
+    ValidationError,
+)
 
 from ..schema.charts import KINDS, Chart, Scale
 from ..schema.errors import InputError, brief, suggest
 from ..schema.fields import Scalar, Several, Table, scalar
 from . import limits
+from .formulas import NAME
 from .pasting import refuse_invisible_in_keys
 from .quantities import looks_like_quantity
 
@@ -72,11 +82,67 @@ Axis = Annotated[
 ]
 
 
+def _letter(value: str) -> str:
+    if not re.fullmatch(r"[A-Za-z]{1,3}", value):
+        raise ValueError(f'found {brief(value)}; give a column\'s letter, such as "C" or "AB"')
+    return value.upper()
+
+
+class Lettered(Table):
+    letter: Annotated[str, AfterValidator(_letter)]
+    unit: str | None = None
+
+
+def _lettered(value: Any) -> Any:
+    return value if isinstance(value, dict) else {"letter": _letter(str(value))}
+
+
+def _formula_names(columns: dict[str, Lettered]) -> dict[str, Lettered]:
+    for name in columns:
+        if not NAME.fullmatch(name) or name.startswith("_") or len(name) > 60:
+            raise ValueError(f"found {brief(name)}; a name is a letter, then letters, digits or _")
+    return columns
+
+
+Choice = str | float | bool
+
+
+def _choices(value: Any) -> list[Choice]:
+    if value == []:
+        raise ValueError("the list is empty; give at least one value")
+    items = value if isinstance(value, list) else [value]
+    return [item if isinstance(item, bool) else scalar(item) for item in items]
+
+
 class CaseFile(Table):
     file: str
     sheet: str | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    header_row: int | None = Field(
+        None, ge=0, description="The header's row, as the spreadsheet numbers it; 0 for none"
+    )
+    columns: Annotated[
+        dict[
+            str,
+            Annotated[Lettered, BeforeValidator(_lettered, json_schema_input_type=str | Lettered)],
+        ],
+        AfterValidator(_formula_names),
+    ] = Field(default_factory=dict, description="Names, and perhaps units, for columns by letter")
+    where: dict[
+        str,
+        Annotated[
+            list[Choice], PlainValidator(_choices, json_schema_input_type=Choice | list[Choice])
+        ],
+    ] = Field(default_factory=dict, description="Only the rows with a value, or one of a list")
+    join: "Join | None" = Field(None, description="Adds the columns of a second table's rows")
+
+
+class Join(CaseFile):
+    on: str = Field(description="The column whose values pair the rows of the two tables")
+
+
+CaseFile.model_rebuild()
 
 
 def _case_file(value: Any) -> Any:
@@ -232,6 +298,8 @@ def _explain(error: Mapping[str, Any]) -> str:
     table: type[Table] = StudyFile
     if len(path) > 2 and path[0] in ("axes", "charts"):
         table = _TABLES.get(path.pop(2), table)
+    elif path[0] == "cases" and len(path) > 2:
+        table = Lettered if path[-3] == "columns" else Join
     elif len(path) > 1:
         table = _TABLES.get(path[0], table)
     key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path)[1:]

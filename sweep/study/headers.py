@@ -9,12 +9,14 @@ from dataclasses import dataclass
 from ..kernels.contract import Parameter
 from ..schema.errors import InputError, brief
 from ..schema.words import proper
-from .tables import Column, cell_text, is_number, numbered
+from .header_names import numbered
+from .rows import cell_text, is_number, letter_of
+from .tables import Column
 
 _NEAR = 0.75
 _UNITS = ("m", "cm", "mm", "in", "ft", "N", "kN", "MN", "kNm", "kNm2", "kip", "kips", "kg")
 _UNIT_ENDINGS = {unit.casefold(): unit for unit in _UNITS}
-_LABEL_ENDINGS = ("case", "combination", "group", "id", "no", "number", "type")
+_LABEL_ENDINGS = ("case", "combination", "group", "id", "no", "number", "type", "name", "label")
 """A header such as `load case` holds a label, even if that is a number."""
 
 
@@ -32,7 +34,8 @@ def match(columns: Sequence[Column], wanted: Collection[str], lists: Collection[
     The names in `lists` may also stand for a run of numbered columns.
     """
     single = _pair([column.name for column in columns], wanted, columns)
-    stems = [numbered(column.name) for column in columns]
+    lettered = {column.name for column in columns if column.is_lettered}
+    stems = [numbered(c.name) if c.is_lettered or c.name not in lettered else None for c in columns]
     families = list(dict.fromkeys(stem[0] for stem in stems if stem))
     for name, i in list(single.items()):
         if name in lists and name in families and columns[i].name != name:
@@ -60,9 +63,11 @@ def _pair(headers: list[str], wanted: Collection[str], columns: Sequence[Column]
     for name in wanted:
         fits = [name] if name in headers else _other_cases(name, headers, wanted)
         found = [i for i, header in enumerate(headers) if header in fits]
+        found = [i for i in found if columns[i].is_lettered] or found
         if len(found) > 1:
             raise InputError(
-                f"the columns {_listed(columns, found)} could each be {name}; keep one"
+                f"the columns {_listed(columns, found)} could each be {name}; keep one, or choose"
+                f' as in columns = {{ {name} = "{letter_of(columns[found[0]].position)}" }}'
             )
         for other, i in paired.items():
             if found == [i]:
@@ -76,7 +81,10 @@ def _pair(headers: list[str], wanted: Collection[str], columns: Sequence[Column]
 
 
 def _listed(columns: Sequence[Column], positions: Iterable[int]) -> str:
-    return ", ".join(brief(columns[i].header) for i in positions)
+    return ", ".join(
+        brief(columns[i].header) + (f" of {file}" if (file := columns[i].origin.joined) else "")
+        for i in positions
+    )
 
 
 def refuse_strays(
@@ -93,10 +101,12 @@ def refuse_strays(
     }
     for i, (stem, number) in spare.items():
         header = brief(columns[i].header)
-        if stem in lists and stem in matches.single and number == 1:
+        single = matches.single.get(stem)
+        if stem in lists and single is not None and number == 1 and not columns[single].is_lettered:
             raise InputError(
                 f"the list {stem} could be the column {_listed(columns, [matches.single[stem]])},"
-                f" or the columns from {header} on; rename the one or the others"
+                f" or the columns from {header} on; rename the one or the others, or choose"
+                " with `columns`"
             )
         for name, run in matches.runs.items():
             apart = stem != name and (stem, 1) in spare.values()  # as d1 and d2 beside D1
@@ -104,13 +114,15 @@ def refuse_strays(
                 raise InputError(
                     f"the column {header} is not part of the list {name}, which is"
                     f" {_listed(columns, run)}. If it belongs there, spell it like them and number"
-                    " them from 1; if not, rename it"
+                    " them from 1; if not, rename it, in the table or with `columns`"
                 )
 
 
 def refuse_near_miss(column: Column, unset: Iterable[Parameter]) -> None:
     """An unused `lenght` beside a `length` at its default would give a plausible wrong answer."""
     has_numbers = any(is_number(cell) or str(cell)[:1].isdigit() for cell in column.cells)
+    if re.fullmatch(r"(joint|node)_?[ij]", column.name, re.I):
+        return  # the labels of a member's two ends, in the exports of frame programs
     name = (numbered(column.name) or (column.name,))[0].casefold()
     stem, _, ending = name.rpartition("_")
     name = stem if stem and ending in _UNIT_ENDINGS else name
@@ -135,7 +147,8 @@ def refuse_near_miss(column: Column, unset: Iterable[Parameter]) -> None:
         header += f" [{_UNIT_ENDINGS[ending]}]" if name == stem else ""
         raise InputError(
             f"nothing uses the column {brief(column.header)}, and {nearest.name} is not given."
-            f" Did you mean {header}? If not, give {nearest.name} a value, or rename the column"
+            f" Did you mean {header}? If not, give {nearest.name} a value, or rename the column,"
+            " in the table or with `columns`"
         )
 
 

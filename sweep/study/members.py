@@ -15,7 +15,6 @@ from ..kernels.contract import Extent, Model
 from ..schema.errors import InputError
 from . import limits
 from .cases import Cases
-from .columns import place
 
 
 @dataclass(frozen=True)
@@ -149,7 +148,7 @@ class _Member:
         return empty
 
     def place(self, name: str) -> str:
-        return place(self._cases.rows[self._row], self._cases.headers[name])
+        return self._cases.columns[name].place(self._row)
 
     def _check_series(self, name: str, dim: str) -> None:
         more = next(extent.more for extent in self._reading.model.extents if extent.name == dim)
@@ -180,7 +179,7 @@ class _Member:
     def _refuse_any(self, names: Sequence[str]) -> None:
         for name in (name for name in names if not self._is_empty(name)):
             if self._gap:
-                header = self._cases.headers[name]
+                header = self._cases.columns[name].header
                 raise self._error(
                     self._gap, f"the cell is empty, but {header!r} is not; fill both, or neither"
                 )

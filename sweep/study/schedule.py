@@ -110,6 +110,9 @@ def _wants(file: StudyFile, model: Model) -> Wants:
     if any(parameter.per for parameter in model.parameters):
         lists += later
     names = dict.fromkeys([*words, *single, *lists, *later, *(p.name for p in model.parameters)])
+    asked = (*file.outputs, *(str(chart.kind) for chart in file.charts))
+    if "support" not in names and any(n.lower().startswith(("support_", "shapes")) for n in asked):
+        taken.add("support")  # the dimension along which the supports are stored
     # A column must not stand in for a parameter that the study gives in another way.
     fed = {name for name, value in file.parameters.items() if value != name}
     return Wants(
@@ -188,3 +191,6 @@ def _notes(name: str, model: Model, cases: Cases, kinds: list[Kind]) -> Iterator
         headers = ", ".join(cases.unused)
         printable = "".join(letter if letter.isprintable() else " " for letter in headers)
         yield f"Columns not used, only carried along: {printable}"
+    if cases.renamed:
+        renamed = ", ".join(cases.renamed)
+        yield f"Columns renamed, since the study's own names are used in their place: {renamed}"

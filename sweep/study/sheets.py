@@ -1,33 +1,19 @@
-"""The cells of a CSV file or a workbook, as rows."""
+"""The ways to read a file as rows: each sheet of a workbook, or each delimiter of a text."""
 
 import csv
-import datetime
 import io
-import re
-import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from ..schema.errors import InputError, size_text
 from . import limits
 from .pasting import refuse_fence
+from .rows import Row, is_number, tidy
 from .text import text_of
-
-Cell = str | float
-"""Text without the spaces around it, or a number that a workbook holds as such."""
-
-Row = tuple[int, list[Cell]]
-"""Its number as an editor or a spreadsheet shows it, and its cells."""
-
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
-_LITERAL = re.compile(r'"[^"]*"|[\\_*].')
-
-
-class Share(float):
-    """A number that a workbook holds as 0.34, and shows as 34%."""
+from .workbooks import read_workbook
 
 
 @dataclass(frozen=True)
@@ -36,19 +22,13 @@ class Sheet:
 
     name: str
     """The sheet's name, or the delimiter."""
-    source: str | tuple[Any, Any]
-
-    @property
-    def is_text(self) -> bool:
-        return isinstance(self.source, str)
+    read: Callable[[], Iterator[Row]]
+    is_text: bool = False
+    is_hidden: bool = False
 
     def rows(self, most: int) -> list[Row]:
-        """The first rows that are not blank."""
-        if isinstance(self.source, str):
-            rows = _text_rows(self.source, self.name)
-        else:
-            rows = _workbook_rows(*self.source)
-        return list(islice((row for row in rows if any(cell != "" for cell in row[1])), most))
+        """Return the first rows that are not blank."""
+        return list(islice((row for row in self.read() if any(c != "" for c in row[1])), most))
 
 
 def read_sheets(path: Path, encoding: str | None) -> list[Sheet]:
@@ -63,86 +43,55 @@ def read_sheets(path: Path, encoding: str | None) -> list[Sheet]:
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an old or a locked workbook; save it as .xlsx with no password")
     if raw.startswith(b"PK\x03\x04"):
-        return _workbook(raw)
+        return [
+            Sheet(each.values.title, each.rows, is_hidden=each.values.sheet_state != "visible")
+            for each in read_workbook(raw)
+        ]
     remedy = 'save it as UTF-8, or name its encoding, as in { file = "...", encoding = "cp1252" }'
     text = text_of(raw, remedy, encoding or "utf-8")
     refuse_fence(text)
-    return [Sheet(delimiter, text) for delimiter in ",;\t|"]
-
-
-def _tidy(text: str) -> str:
-    return (text if text.isascii() else text.translate(_INVISIBLE)).strip()
+    return [Sheet(mark, partial(_text_rows, text, mark), is_text=True) for mark in ",;\t|"]
 
 
 def _text_rows(text: str, delimiter: str) -> Iterator[Row]:
-    # A quote that is never closed would swallow the rows below it. This last line would go too.
-    lines = io.StringIO(text + "\n\0")
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    line = 1
+    lines: list[str] = []  # those of the row that is being read
+
+    def feed() -> Iterator[str]:
+        # A quote that is never closed would swallow the rows below it. This last line would go too.
+        for line in io.StringIO(text + "\n\0"):
+            lines.append(line)
+            opens_comment = len(lines) == 1 and line.startswith("# ") and line.count('"') % 2
+            yield line.replace('"', "") if opens_comment else line
+
+    number = 1
     try:
-        for cells in reader:
+        for cells in csv.reader(feed(), delimiter=delimiter, skipinitialspace=True):
             if cells == ["\0"]:
                 return
             if cells and cells[-1].endswith("\0"):
                 raise csv.Error("it is never closed")
-            yield line, [_tidy(cell) for cell in cells]
-            line = reader.line_num + 1
+            if len(lines) > 1 and _swallows_rows(lines, delimiter, len(cells)):
+                raise csv.Error(f"it takes in the next {len(lines) - 1} row(s)")
+            yield number, [tidy(cell) for cell in cells]
+            number += 1
+            lines.clear()
     except csv.Error as error:
-        raise InputError(f'row {line}: a quote (") opens a cell, and {error}') from None
+        if "field limit" in str(error):
+            error = csv.Error("it is not closed, or else a cell is far too long")
+        raise InputError(
+            f'row {number}: a quote (") opens a cell, and {error}. If it is a ditto mark, write'
+            " the value out"
+        ) from None
 
 
-def _workbook(raw: bytes) -> list[Sheet]:
-    import openpyxl
+def _swallows_rows(lines: list[str], delimiter: str, width: int) -> bool:
+    """Return whether the lines of one row, of `width` cells, would each be a row but for quotes.
 
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
-            values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=only)
-                for only in (True, False)
-            )
-    except Exception as error:  # a damaged archive fails in any of a dozen ways
-        raise InputError(f"cannot read this as a workbook ({error}); save it as .xlsx") from None
-    pairs = zip(values.worksheets, formulas.worksheets, strict=True)
-    return [Sheet(pair[0].title, pair) for pair in pairs]
-
-
-def _workbook_rows(values: Any, formulas: Any) -> Iterator[Row]:
-    for sheet in (values, formulas):
-        sheet.reset_dimensions()  # some programs state them wrongly, and rows would be lost
-    written, reached = formulas.iter_rows(values_only=True), 0
-    typed: tuple[Any, ...] = ()
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            for number, row in enumerate(values.iter_rows(), 1):
-                found = list(map(_value, row))
-                # A formula that was never worked out has no value, but is not an empty cell.
-                gaps = [i for i, c in enumerate(row) if c.value is None and c.data_type == "n"]
-                if gaps:
-                    typed, reached = next(islice(written, number - reached - 1, None)), number
-                for i in gaps:
-                    found[i] = typed[i]
-                yield number, [_workbook_cell(value) for value in found]
-    except Exception as error:
-        raise InputError(f"the workbook is damaged ({error}); save it again") from None
-
-
-def _value(cell: Any) -> Any:
-    is_number = cell.data_type == "n" and cell.value is not None
-    # A sign in quotes or after a backslash is only text, and scales nothing.
-    if is_number and "%" in (form := cell.number_format) and "%" in _LITERAL.sub("", form):
-        return Share(cell.value)
-    return cell.value
-
-
-def _workbook_cell(value: Any) -> Cell:
-    if isinstance(value, Share):
-        return value
-    if value is None:
-        return ""
-    if isinstance(value, bool):
-        return str(value).upper()
-    if isinstance(value, int | float):
-        return float(value)
-    if isinstance(value, datetime.datetime):
-        return value.isoformat(" ").removesuffix(" 00:00:00")
-    return _tidy(str(value))
+    Two ditto marks look like the quotes around a cell of several lines.
+    """
+    first, *others = ([cell.strip() for cell in line.split(delimiter)] for line in lines)
+    alike = [cells for cells in others if len(cells) >= len(first) > 1]
+    if '"' in first and any('"' in cells for cells in alike):
+        return True
+    pairs = (pair for cells in alike for pair in zip(first, cells, strict=False))
+    return len(first) >= width and any(is_number(a) and is_number(b) for a, b in pairs)

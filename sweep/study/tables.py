@@ -1,29 +1,47 @@
-"""Finds the table in a file: its delimiter or sheet, its header, and its columns."""
+"""A table as columns: of the rows that the study chooses, and with the tables that it joins."""
 
-import re
-from collections import Counter
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..schema.errors import InputError, brief, suggest
+from ..schema.errors import InputError, brief, located
 from . import limits
-from .sheets import Cell, Row, Sheet, read_sheets
+from .file import CaseFile, Join
+from .header_names import is_among, split_header
+from .header_search import find_header
+from .layout import Heading, Layout, read_layout
+from .lookups import find_column, look_up, select
+from .margins import refuse_totals
+from .rows import Cell, Missing, Row, cell_at, cell_text, filled, is_number, is_numeric
+from .sheets import read_sheets
 
-_ROWS_TO_SEARCH = 100
-_HEADER = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\((.*)\))", re.S)
-_NUMBERED = re.compile(r"(.*[^\d_])_?([1-9]\d{0,3})")
-_SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
-_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|average|mean|итого|всего|разом)\s*:?", re.I)
+_MISSING = Missing("")
 
 
 @dataclass(frozen=True)
-class Column:
-    header: str
-    name: str
-    """The header as a formula would spell it, without its unit."""
-    unit: str | None
+class Origin:
+    """The file that a column comes from."""
+
+    joined: str | None
+    """Its name, unless it is the table of members itself."""
+    decimal: str | None
+    delimiter: str | None
+    """None for a workbook."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Column(Heading):
+    origin: Origin
     cells: list[Cell]
+    rows: list[int]
+    """The number of each cell's row in its file."""
+    left_out: list[Cell]
+    """The numbers in the other rows, which still show how the file writes numbers."""
+
+    def place(self, index: int) -> str:
+        """Return where one of the cells is, for a message."""
+        file = f"{self.origin.joined}: " if self.origin.joined else ""
+        return f"{file}row {self.rows[index]}, column {brief(self.header)}"
 
 
 @dataclass(frozen=True)
@@ -31,202 +49,106 @@ class Table:
     columns: list[Column]
     rows: list[int]
     """The number of each row in the file."""
-    cut_short: dict[int, int]
-    """For a column before which some row ends, the first such row."""
-    delimiter: str | None
-    """None for a workbook."""
     remarks: list[str]
 
 
-def numbered(name: str) -> tuple[str, int] | None:
-    """The parts of a name like `L2` or `lengths_2`."""
-    found = _NUMBERED.fullmatch(name)
-    return (found[1], int(found[2])) if found else None
-
-
-def cell_text(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
-
-
-def read_table(
-    path: Path, wanted: Collection[str], sheet: str | None = None, encoding: str | None = None
-) -> Table:
-    """The header is the row with the most of the names `wanted`; what is above it is a title."""
-    folded = {name.casefold() for name in wanted}
-    chosen, top = _find_header(_named(read_sheets(path, encoding), sheet), folded)
-    rows = chosen.rows(top + limits.CASES + 3)
-    (line, cells), body = rows[top], [row for row in rows[top + 1 :] if not _is_comment(row)]
-    headers = [cell_text(cell) for cell in cells]
-    if top and _width(rows[top - 1]) > 1 and _holds_units(rows[top - 1]):
-        raise InputError(f"row {rows[top - 1][0]} holds units; move it to just below the header")
-    if body and _holds_units(body[0]):
-        units = [*map(cell_text, body.pop(0)[1]), *[""] * len(headers)]
-        headers = [f"{a} {b}".strip() for a, b in zip(headers, units, strict=False)]
-    if not body:
-        raise InputError(f"there are no rows below the header in row {line}; add a member")
-    if len(body) > limits.CASES:
-        raise InputError(f"a table may have {limits.CASES:,} rows; split it")
-    if chosen.is_text:
-        _check_widths(headers, body, chosen.name)
-    for row in body:
-        _refuse_totals(row)
-    _refuse_bare_units(body, [_is_wanted(header, folded) for header in headers])
-
-    columns: list[Column] = []
-    cut_short = {}
-    headers += [""] * (max(len(row) for _, row in body) - len(headers))
-    for i, header in enumerate(headers):
-        cells = [row[i] if i < len(row) else "" for _, row in body]
-        if header or any(cell != "" for cell in cells):
-            if chosen.is_text and (short := [n for n, row in body if len(row) <= i]):
-                cut_short[len(columns)] = short[0]
-            name, unit = _split(header)
-            columns.append(Column(header, name or f"column_{i + 1}", unit, cells))
-    remarks = [f"sheet {chosen.name}"] * (not chosen.is_text)
-    remarks += [f"header in row {line}"] * (line > 1)
-    remarks += [f"{len(rows) - top - 1 - len(body)} row(s) of units or comments"] * (
-        len(rows) - top - 1 > len(body)
+def read_table(source: CaseFile, folder: Path, wanted: Collection[str]) -> Table:
+    """Return the table that `source` describes. The study may read the names `wanted`."""
+    is_joined = isinstance(source, Join)
+    values = {name.casefold() for name in wanted}
+    picks = [*source.where, *(each.on for each in (source, source.join) if isinstance(each, Join))]
+    keys = {split_header(name)[0].casefold() for name in picks}
+    sheets = read_sheets(
+        folder / Path(source.file.replace("\\", "/")).expanduser(), source.encoding
     )
-    delimiter = chosen.name if chosen.is_text else None
-    return Table(columns, [number for number, _ in body], cut_short, delimiter, remarks)
+    sheet, top = find_header(sheets, source, {*values, *keys, *map(str.casefold, source.columns)})
+    rows = sheet.rows(most := top + limits.CASES + 1000)
+    layout = read_layout(rows, top, sheet.is_text, source, values, keys)
+    if len(rows) == most or len(layout.body) > limits.CASES:
+        raise InputError(f"a table may have {limits.CASES:,} rows; split it")
+
+    body, remarks = select(layout, source.where)
+    if sheet.is_text:
+        _check_widths(layout, body, sheet.name)
+    if not is_joined:
+        _refuse_more_header(layout, body, values)
+        for row in body:
+            refuse_totals(row)
+    delimiter = sheet.name if sheet.is_text else None
+    origin = Origin(source.file if is_joined else None, source.decimal, delimiter)
+    named = [] if sheet.is_text else [f"sheet {sheet.name}"]
+    numbers = [number for number, _ in body]
+    table = Table(_columns(layout, body, origin), numbers, [*named, *layout.remarks, *remarks])
+    return _joined(table, source.join, folder, wanted) if source.join else table
 
 
-def _split(header: str) -> tuple[str, str | None]:
-    """A header's name and unit. `lengths[2]` has a number, and no unit."""
-    found = _HEADER.fullmatch(header := header.translate(_SUBSCRIPTS))
-    label, unit = (found[1], (found[2] or found[3] or "").strip()) if found else (header, None)
-    if unit and unit.isdigit() and (unit != "1" or header[len(label)] != " "):
-        label, unit = f"{label}_{unit}", None
-    name = "_".join(re.findall(r"[^\W_]+", label)) if not label.isidentifier() else label
-    name = "".join(letter for letter in name.lstrip("_") if f"a{letter}".isidentifier())[:60]
-    return name if not name or name.isidentifier() else f"column_{name}", unit
-
-
-def _named(sheets: list[Sheet], name: str | None) -> list[Sheet]:
-    if name is None:
-        return sheets
-    if sheets and sheets[0].is_text:
-        raise InputError("only a workbook has sheets; remove `sheet`")
-    if not (found := [sheet for sheet in sheets if sheet.name.casefold() == name.casefold()]):
-        remedy = suggest(name, [sheet.name for sheet in sheets])
-        raise InputError(f"no sheet is called {brief(name)}. {remedy}")
-    return found
-
-
-def _is_wanted(cell: Cell, folded: Collection[str]) -> bool:
-    name = _split(cell_text(cell))[0].casefold()
-    return name in folded or (numbered(name) or ("",))[0] in folded
-
-
-def _find_header(sheets: list[Sheet], folded: Collection[str]) -> tuple[Sheet, int]:
-    guesses, failures = [], []
-    for sheet in sheets:
-        try:
-            rows = sheet.rows(_ROWS_TO_SEARCH)
-        except InputError as error:
-            if not sheet.is_text:
-                raise
-            failures.append(error)  # perhaps only with this delimiter
-            continue
-        if rows:
-            guesses.append(_Header.among(sheet, rows, folded))
-    if failures and not any(guess.score for guess in guesses):
-        raise failures[0]
-    if not guesses:
-        raise InputError("the file is empty; give a header, and a row for each member")
-    best = max(guesses, key=lambda guess: guess.merit)
-    rivals = [g.sheet.name for g in guesses if 2 * g.score > best.score and not g.sheet.is_text]
-    if len(rivals) > 1:
-        raise InputError(
-            f"the sheets {', '.join(rivals)} all look like the table; choose one with"
-            f' cases = {{ file = "...", sheet = "{best.sheet.name}" }}'
-        )
-    for row, below, score in zip(best.rows[: best.top], best.rows[1:], best.scores, strict=False):
-        if score and _width(row) > 1 and _has_numbers(below) and not _has_numbers(row):
-            raise InputError(
-                f"rows {row[0]} and {best.rows[best.top][0]} both look like a header; keep one"
-                " table in the file"
+def _columns(layout: Layout, body: list[Row], origin: Origin) -> list[Column]:
+    numbers = [number for number, _ in body]
+    kept = set(numbers)
+    others = [row for row in layout.body if row[0] not in kept]
+    absent = _MISSING if layout.is_text else ""
+    columns = []
+    for heading in layout.headings:
+        i = heading.position
+        cells = [row[i] if i < len(row) else absent for _, row in body]
+        if heading.header or any(cell != "" for cell in cells):
+            left_out = list(filter(is_number, {cell_at(row, i) for row in others}))
+            columns.append(
+                Column(**vars(heading), origin=origin, cells=cells, rows=numbers, left_out=left_out)
             )
-    return best.sheet, best.top
+    return columns
 
 
-@dataclass(frozen=True)
-class _Header:
-    """The likeliest header in one way of reading a file."""
-
-    sheet: Sheet
-    rows: list[Row]
-    scores: list[int]
-    top: int
-
-    @classmethod
-    def among(cls, sheet: Sheet, rows: list[Row], folded: Collection[str]) -> "_Header":
-        # A member called L1 is no header, and nor is a line of the title such as "E, 210".
-        scores = [
-            0 if i and _has_numbers(row) else sum(_is_wanted(cell, folded) for cell in row[1])
-            for i, row in enumerate(rows)
-        ]
-        usual = Counter(map(_width, rows)).most_common(1)[0][0]
-        top = max(range(len(rows)), key=lambda i: (scores[i], _width(rows[i]) >= usual, -i))
-        return cls(sheet, rows, scores, top)
-
-    @property
-    def score(self) -> int:
-        return self.scores[self.top]
-
-    @property
-    def merit(self) -> tuple[int, int, bool]:
-        """Under a single header, 2,5 is one cell."""
-        header, *body = self.rows[self.top :]
-        return self.score, _width(header), all(len(row[1]) <= len(header[1]) for row in body)
+def _joined(table: Table, source: Join, folder: Path, wanted: Collection[str]) -> Table:
+    """Return the table with the other columns of each row's match in the second table."""
+    with located("join.on"):
+        keys = table.columns[find_column(table.columns, source.on)]
+    with located(f"join: {source.file}"):
+        second = read_table(source, folder, wanted)
+        position = find_column(second.columns, source.on)
+        cells = map(list, zip(*(column.cells for column in second.columns), strict=True))
+        rows = list(zip(second.rows, cells, strict=True))
+        found = look_up(keys.cells, table.rows, rows, position)
+    added = [
+        replace(
+            column,
+            cells=[column.cells[i] for i in found],
+            rows=[column.rows[i] for i in found],
+            left_out=[*column.left_out, *filter(is_number, column.cells)],
+        )
+        for j, column in enumerate(second.columns)
+        if j != position
+    ]
+    how = f" ({'; '.join(second.remarks)})" if second.remarks else ""
+    remarks = [*table.remarks, f"joined with {source.file} on {source.on}{how}"]
+    return Table([*table.columns, *added], table.rows, remarks)
 
 
-def _width(row: Row) -> int:
-    return sum(cell != "" for cell in row[1])
-
-
-def _holds_units(row: Row) -> bool:
-    return all(re.fullmatch(r"(\[[^\d,;]\S*\])?", cell_text(cell)) for cell in row[1])
-
-
-def _has_numbers(row: Row) -> bool:
-    return any(map(is_number, row[1]))
-
-
-def is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or bool(re.fullmatch(r"[-+]?\d[\d.,]*", cell))
-
-
-def _is_comment(row: Row) -> bool:
-    """A member may be called #1, but then it has other cells too."""
-    first, *others = row[1]
-    return isinstance(first, str) and first.startswith("# ") and not any(c != "" for c in others)
-
-
-def _check_widths(headers: list[str], body: list[Row], delimiter: str) -> None:
+def _check_widths(layout: Layout, body: Sequence[Row], delimiter: str) -> None:
     """One comma too many moves every cell after it into the wrong column."""
-    named = max(i for i, header in enumerate(headers, 1) if header)
+    named = max((each.position + 1 for each in layout.headings if each.header), default=0)
+    width = max(named, len(layout.header[1] or body[0][1]))
+    is_ragged = any(len(cells) < width for _, cells in body)
+    # Under an empty header at the end, a column is real unless it could be such a spill.
+    is_full = all(any(cells[named:]) for _, cells in body)
     for number, cells in body:
-        if any(cells[named:]) or (len(cells) > len(headers) and delimiter == ","):
+        spilt = [cell_text(cell) for cell in cells[named:] if cell != ""]
+        are_decimals = delimiter == "," and not is_full and any(map(str.isdigit, spilt))
+        is_long = len(cells) > width and (delimiter == "," or any(cells[width:]))
+        if is_long or (spilt and (is_ragged or are_decimals)):
             raise InputError(
                 f"row {number} has {len(cells)} cells, and the header has {named}. Give each column"
                 ' a header, and put quotes around a cell with a comma, such as "1,5"'
             )
 
 
-def _refuse_bare_units(body: list[Row], wanted: list[bool]) -> None:
-    def digits(row: Row) -> list[bool]:
-        cells = (cell_text(cell) for cell, counts in zip(row[1], wanted, strict=False) if counts)
-        return [bool(re.match(r"[-+\[.]*(\d|inf|∞)", cell, re.I)) for cell in cells]
-
-    if len(body) > 1 and not any(digits(body[0])) and sum(digits(body[1])) > 1:
-        raise InputError(
-            f"row {body[0][0]} has no numbers. If it holds units, put each in square brackets,"
-            " there or in the header"
-        )
-
-
-def _refuse_totals(row: Row) -> None:
-    first = next(cell for cell in row[1] if cell != "")
-    if isinstance(first, str) and _TOTAL.fullmatch(first):
-        raise InputError(f"row {row[0]}: {brief(first)} looks like no member; remove or rename it")
+def _refuse_more_header(layout: Layout, body: Sequence[Row], values: Collection[str]) -> None:
+    """Say why a first row of words is no member, which its first cell alone would not show."""
+    asked = [each.position for each in layout.headings if is_among(each.name, values)]
+    if len(body) > 1 and not any(map(is_numeric, filled(body[0]))):
+        below = [i for i in asked if is_numeric(cell_at(body[1], i))]
+        if len(below) > 1 or (below and any(each.is_lettered for each in layout.headings)):
+            raise InputError(
+                f"row {body[0][0]} has no numbers. If it belongs to the header, set header_row to"
+                " the header's last row, and give names and units with `columns`"
+            )

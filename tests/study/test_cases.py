@@ -115,6 +115,7 @@ WRONG = [
     ("EI,L,P\n1,1 1,900 300\n", SHORT, "row 2, column 'P': '900 300' can be read in two ways"),
     ('EI,L,P\n1,1,"100,200,300"\n', SHORT, "can be read in two ways"),
     ("EI,L1,L2,P1\n1,1,1,1\n", EXPLICIT | {"loads": ["P1", 0, 0]}, "but lengths has 2"),
+    (f"EI,L,P\n1,{'1;' * 1000}1,1\n", SHORT, "row 2, column 'L': the list has 1001 values"),
     ("EI,L,Q\n1,1,1\n", SHORT, "In members.csv, nothing uses 'Q'"),
     ("EI,L,P,unscaled load\n1,1,1,1\n", SHORT, "Did you mean unscaled_loads?"),
     ("EI,L,L1,L2,P1,P2\n1,3,1,2,1,1\n", SHORT, "could be the column 'L', or the columns from 'L1'"),

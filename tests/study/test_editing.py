@@ -26,7 +26,12 @@ def test_every_shipped_study_fits_the_schema(validator):
 
 def test_the_schema_finds_slips(validator):
     assert validator.is_valid(uniform_study(cases={"file": "a.xlsx", "sheet": "B"}))
+    keys = {"header_row": 2, "columns": {"I": "C", "A": {"letter": "D", "unit": "m^2"}}}
+    keys |= {"file": "a.csv", "where": {"type": ["W", 3], "built": True}}
+    assert validator.is_valid(uniform_study(cases=keys | {"join": keys | {"on": "section"}}))
     slips = [
+        {"cases": keys | {"join": keys}},
+        {"cases": keys | {"columns": {"I": 3}}},
         {"model": "steped_cantilever"},
         {"axis": {}},
         {"modes": 0},

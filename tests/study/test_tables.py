@@ -48,7 +48,12 @@ SAVED = {
     "blank rows": "\n" + CLEAN.replace("\n", "\n,,,\n\n"),
     "title": "Schedule, rev. B; length in m\nlength,4\n\n" + CLEAN,
     "hint": "sep=;\n" + GERMAN,
-    "comment": CLEAN + "# checked\n",
+    "comments": CLEAN.replace("\n007", '\n# A2,"fixed-free,4,1\n007') + "# checked, May\n#\n",
+    "an old header": "# name,ends,length,stiffness\n" + CLEAN,
+    "notes": CLEAN + "\nAll lengths between centres\nJ. Smith\n",
+    "footnotes": CLEAN + "(1) As built, not as drawn.\nSource: site survey\n",
+    "numbered columns": CLEAN.replace("stiffness\n", "stiffness\n1,2,3,4\n"),
+    "markdown": CLEAN.replace(",", " | ").replace("ness\n", "ness\n---|---|---:|---\n"),
     "spaces": CLEAN.replace(",", " ,\u00a0").replace("\n", " \n"),
     "trailing delimiters": CLEAN.replace("\n", ",\n"),
     "headers": CLEAN.replace("ends,length,stiffness", "Ends,LENGTH,Stiffness"),
@@ -104,7 +109,7 @@ WRONG = [
     (CLEAN.replace("3.5", "1e999"), "row 2, column 'length': '1e999' is too large"),
     (CLEAN.replace("3.5", "3.5 m"), "row 3, column 'length': 1.234 has no unit"),
     (CLEAN.replace("Säule", '"Säule'), "row 2: a quote"),
-    (CLEAN.replace("stiffness\n", "stiffness\n,,m,kN\n"), "row 2 has no numbers"),
+    (CLEAN.replace("stiffness\n", "stiffness\n,,L,EI\n"), "row 2 has no numbers"),
     (CLEAN + "Total,,4.734,1\n", "row 4: 'Total' looks like no member"),
     (CLEAN.replace("length", "lenght"), "'lenght', and length is not given. Did you mean length?"),
     (CLEAN.replace("length", "Lengths"), "Did you mean length?"),
@@ -117,7 +122,23 @@ WRONG = [
     (CLEAN.replace("length", "length (old)"), "column 'length (old)': no unit is called old"),
     (CLEAN.replace("stiffness", "length"), "could each be length"),
     (CLEAN.replace("stiffness", "Length"), "'Length' gives length a second time"),
-    (CLEAN.replace("name", "status"), "'status' has a name that is reserved"),
+    ("A1,6\nA2,5\nmark,length\nR1,4\n", "rows 1, 2, above the header in row 3, could be members"),
+    ("A1,6\nA2,5\nmark,length\n", "rows 1, 2, above the header"),
+    ("A1,6,2\n\nmark,length,load\nR1,4,1\n", "row 1, above the header"),
+    ("length;stiffness\n6.5;52.857\n4;1.023.646\n", "column 'stiffness': '52.857' may be 52857"),
+    ("length,stiffness\n6,52.857\n4,1.023.646\n", "state decimal = "),
+    ('mark,length,note\nA,6,roof\nB,4,"\nC,5,"\nD,5,wall\n', "row 3: a quote"),
+    ('mark,note,length\nA,roof,6\nB,",4\nC,x,3\nD,",5\n', "takes in the next 2 row(s)"),
+    ('mark,length,note\nA,6,"roof\nB,4,pipe 2"\n', "row 2: a quote"),
+    ("mark,length,\nA,2,5\nB,4,\n", "row 2 has 3 cells, and the header has 2"),
+    ("mark,length,note,\nA,2,5,roof\nB,4,wall\n", "row 2 has 4 cells"),
+    ("mark,length\nA,2\n\nB,\n", "row 4, column 'length': the cell is empty"),
+    ("mark,length\nNorth gable post,2\n\nSouth gable post,\n", "row 4, column 'length': the cell"),
+    ("mark,length\nA,2\nSecond floor\nB,3\n", "row 3, column 'length': the cell is empty"),
+    ("mark,length\n,mm\n,x 10^3\nA,2\n", "row 3: 'x 10^3' scales column B"),
+    (",×10³\nmark,length\nA,2\n", "row 1: '×10³' scales column B"),
+    ("mark,stiffness,\n,y-y,z-z\n,kNm2,kNm2\nA,2,1\n", "stands over several columns"),
+    (",mm,kN\nmark,length,load\nA,2,1\n", "row 1 holds units"),
     ("name,length\nA,2\n\n" + CLEAN, "rows 1 and 4 both look like a header"),
     (",,[mm],[N*m^2]\n" + CLEAN, "row 1 holds units; move it"),
     ("a,b\n1,2\n", "nothing uses any of its columns"),
@@ -162,6 +183,43 @@ def test_a_column_may_not_repeat_what_the_study_defines():
             study_of(CLEAN.replace("length", "Length"), **{table: {"length": 3}})
 
 
+def test_a_column_of_any_other_name_is_carried(command):
+    Path("members.csv").write_text(
+        "length,shape,status,x,case,k,E,twice,support\n2,S,old,1,2,3,4,5,6"
+    )
+    Path("study.toml").write_text(
+        'model = "tapered_column"\ncases = "members.csv"\naxes.k = [7]\nconstants.E = 2\n'
+        'parameters = { ends = "pinned-pinned", stiffness = "k * E" }\n'
+        'results.twice = "2 * load_factor"\ncharts = [{ kind = "shapes" }]\n'
+    )
+    assert "k as k_, E as E_" in command("check study.toml").out
+    found = columns(read_study("study.toml"))
+    carried = [
+        found[f"{name}_"][0]
+        for name in ["shape", "status", "x", "case", "k", "E", "twice", "support"]
+    ]
+    assert carried == ["S", "old", 1, 2, 3, 4, 5, 6]
+    assert (found["k"], found["case"]) == ([7], [1])
+
+
+def test_a_last_column_needs_no_header():
+    found = study_of("name,length,\nA,2,\nB,4,on order\n", parameters={"ends": "fixed-free"})
+    assert (columns(found)["length"], columns(found)["column_3"]) == ([2, 4], ["", "on order"])
+
+
+def test_a_cell_may_have_several_lines_and_a_member_may_be_called_number_one():
+    text = 'name,length,note\n#1,2,"a, b\nc, d, e"\n#2,3,x\n'
+    found = columns(study_of(text, parameters={"ends": "fixed-free"}))
+    assert (found["name"], found["note"]) == (["#1", "#2"], ["a, b\nc, d, e", "x"])
+
+
+def test_the_summary_names_the_rows_that_are_no_members():
+    text = "mark,length\n,m\nA,2\n# B,3\nC,4\n\nTaken from the drawings.\n"
+    given = {"ends": "fixed-free", "stiffness": "1 kN m^2", "load": "1 kN"}
+    note = study_of(text, parameters=given).notes[0]
+    assert note.endswith("units in row 2; rows 4, 7 skipped as comments, headings or notes")
+
+
 def test_a_label_is_no_near_miss():
     study = study_of("ends,load case,payload,end plate\nfixed-free,1,2,yes\n")
     assert study.notes[1].endswith(": load case, payload, end plate")
@@ -184,6 +242,8 @@ def test_other_columns_ride_along_unchanged_and_are_listed():
         "length [mm],stiffness (kN m²),load [kN]\n3500,2,1\n",
         "LENGTH [MM],STIFFNESS [KNM2],LOAD [KN]\n3500,2,1\n",
         "length,stiffness,load\n[mm],[kN*m^2],[kN]\n3500,2,1\n",
+        "TABLE: Bars,,,\nname,length,stiffness,load\nText,mm,KN-m2,KN\nA,3500,2,1\n",
+        "length,stiffness,load\nL,EI,N\n(mm),kN m²,kN\n3500,2,1\n",
         "length [mm];stiffness;load\n3,5 m;2 kN m^2;1 kN\n",
     ],
 )

@@ -1,0 +1,86 @@
+"""The rows next to a table's header that give its columns' units."""
+
+import re
+from collections.abc import Collection, Sequence
+from itertools import takewhile
+
+from .rows import DASHES, Cell, Row, cell_text, filled, has_numbers, is_numeric
+
+_MOST_ROWS = 4
+_NAMES = re.compile(
+    r"(?:(?-i:[mNst])|[cdm]m|in|inch|inches|ft|kg|lbs?|rad|deg|degrees?|radians?|Hz|[kMG]?Pa|[pk]si"
+    r"|(?:k|M|da)N(?:[cm]?m)?|Nm?m|lbf|kips?|kgf|tf|tonf|plf|klf|psf|ksf|°|%)",
+    re.I,
+)
+"""Of all units, those that need no brackets. pint would also take the symbols h and b."""
+_BARE = re.compile(rf"(?:1/)?(?:{_NAMES.pattern}\.?(?:\^?-?[2-6]|⁻?[¹²³⁴⁵⁶])?[-*/·⋅ ()]*)++", re.I)
+_PLAIN = ("unitless", "dimensionless")
+_NO_UNIT = ("", *DASHES, "text", "yes/no", "unit", "units", *_PLAIN)
+_FACTOR = re.compile(
+    r"(?<![\d.])10\s*(?:(?:\^|\*\*)\s*[-+]?\d+|⁻?[⁰¹²³⁴-⁹]+)"
+    r"|(?<![\d\s])\s*[x×*]\s*(?:10-?[1-9]\d?|1[,. ]?000|1e[-+]?\d+)\b"
+)
+"""A power of ten. A workbook's raised digits come down, so x10⁴ may arrive as x104."""
+
+
+def has_factor(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(_FACTOR.search(cell))
+
+
+def is_bare_unit(cell: Cell) -> bool:
+    """Return whether the cell is a usual unit, perhaps with a power of ten or in brackets."""
+    if not isinstance(cell, str) or len(cell) > 40:
+        return False
+    text = _FACTOR.sub("", cell).strip("[]()x×* ")
+    return bool(_BARE.fullmatch(text)) or text.casefold() in _PLAIN
+
+
+def in_brackets(row: Row) -> bool:
+    """Return whether all of the row's cells are like `[kN]`."""
+    return all(re.fullmatch(r"\[[^\d,;]\S*\]", cell_text(cell)) for cell in filled(row))
+
+
+def holds_units(row: Row, numeric: Collection[int], asked: Collection[int]) -> bool:
+    """Return whether the row holds units, and so cannot be a member.
+
+    The columns `numeric` hold numbers, and the study may read the columns `asked`.
+    """
+    if has_numbers(row):
+        return False
+    units = {i for i, cell in enumerate(row[1]) if i in numeric and is_bare_unit(cell)}
+    fitting = [is_bare_unit(cell) or cell_text(cell).casefold() in _NO_UNIT for cell in row[1]]
+    others = [i for i, fits in enumerate(fitting) if not fits]
+    mostly = 2 * len(others) < len(filled(row)) and not any(i in asked for i in others)
+    return in_brackets(row) or any(i in asked for i in units) or (bool(units) and mostly)
+
+
+def units_below(
+    body: Sequence[Row], numeric: Collection[int], asked: Collection[int]
+) -> tuple[Row | None, int]:
+    """Return the row of units below a header, and how many rows there are before the members.
+
+    More lines of the header may come before the units, and a row of powers of ten after them.
+    """
+    leading = list(takewhile(lambda row: not has_numbers(row), body[:_MOST_ROWS]))
+    found = []
+    for count, row in enumerate(leading, 1):
+        if holds_units(row, numeric, asked):
+            found.append((sum(map(is_bare_unit, row[1])), count))
+        elif any(map(is_numeric, row[1])):
+            break
+    if not found:
+        return None, 0
+    count = max(found)[1]  # symbols such as m and t may stand above the true units
+    units = body[count - 1]
+    if count < len(body) and all(map(has_factor, filled(body[count]))):
+        count += 1
+    return units, count
+
+
+def unit_in(cell: Cell) -> str | None:
+    """Return the unit that a cell of such a row gives to a column of numbers."""
+    text = cell_text(cell)
+    text = text[1:-1] if text[:1] + text[-1:] in ("[]", "()") else text
+    if text.casefold() in _NO_UNIT:
+        return None
+    return text.lower() if text.casefold().startswith(("degree", "radian", "inch")) else text
