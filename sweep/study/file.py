@@ -120,7 +120,10 @@ class CaseFile(Table):
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     header_row: int | None = Field(
-        None, ge=0, description="The header's row, as the spreadsheet numbers it; 0 for none"
+        None,
+        ge=0,
+        le=limits.CASES,
+        description="The header's row, as the spreadsheet numbers it; 0 for none",
     )
     columns: Annotated[
         dict[

@@ -6,27 +6,42 @@ from dataclasses import dataclass
 from ..schema.errors import InputError, brief, located
 from .file import CaseFile, Lettered
 from .header_names import is_among, split_header
-from .margins import count_notes, is_numbering, is_remark, refuse_members_above
+from .margins import (
+    begins_with_numbering,
+    count_notes,
+    is_numbering,
+    is_remark,
+    refuse_members_above,
+)
 from .rows import (
+    DASHES,
     Covered,
     Row,
     cell_at,
     cell_text,
     filled,
     is_comment,
-    is_number,
     is_numeric,
     letter_of,
     position_of,
     row_list,
 )
-from .unit_rows import has_factor, holds_units, in_brackets, is_bare_unit, unit_in, units_below
+from .unit_rows import (
+    has_factor,
+    holds_units,
+    in_brackets,
+    is_amount,
+    is_bare_unit,
+    unit_in,
+    units_below,
+    with_raised_powers,
+)
 from .units import read_unit
 
 _SAMPLE = 100
 """How many rows show whether a column holds numbers."""
-_ROWS_ABOVE = 3
-"""How many rows above the header may still speak of single columns."""
+_NEAR_ROWS = 3
+"""How many rows above or below the header may still speak of single columns."""
 
 
 @dataclass(frozen=True)
@@ -72,14 +87,16 @@ def read_layout(
     body = [row for row in below if not is_remark(row, read)]
     if source.header_row is None:
         refuse_members_above(above, header, body, read)
-    if len(body) > 1 and is_numbering(body[0]) and not all(map(is_numeric, filled(body[1]))):
+    if begins_with_numbering(body):
         del body[0]
+    for i in range(min(len(body) - 1, _NEAR_ROWS)):
+        body[i] = with_raised_powers(body[i], body[i + 1])
 
     width = max(len(row[1]) for row in (header, *body))
     numeric = {i for i in range(width) if any(is_numeric(cell_at(r, i)) for r in body[:_SAMPLE])}
     _refuse_member_as_header(header, read & numeric)
     units, count = units_below([_less_repeats(row, header) for row in body[:9]], numeric, asked)
-    lower, body = body[:count], body[count : len(body) - count_notes(body[count:], read)]
+    lower, body = body[:count], body[count : len(body) - count_notes(body[count:], read - numeric)]
     if not body:
         raise InputError(f"there are no rows below the header in row {top}; add a member")
     units = units or _units_above(above, header, numeric, asked, source.header_row is not None)
@@ -94,7 +111,8 @@ def read_layout(
         if i not in lettered:
             _refuse_group(headings, [header, *(row for row in lower if row != units)], i, numeric)
         if i in numeric and (i not in lettered or source.columns[lettered[i]].unit is None):
-            _refuse_factor([*above[-_ROWS_ABOVE:], header, *lower], headings[i])
+            _refuse_factor([*above[-_NEAR_ROWS:], header, *lower], headings[i])
+            _refuse_two_units(header, units or header, i)
     for i, name in lettered.items():
         own, stated = headings[i].unit, source.columns[name].unit
         if own and stated is not None and own != stated:
@@ -155,20 +173,22 @@ def _units_above(
 def _heading(header: Row, units: Row | None, position: int, is_numeric: bool) -> Heading:
     text = cell_text(cell_at(header, position))
     cell = cell_text(cell_at(units, position)) if units else ""
-    if units and in_brackets(units):
+    if units and in_brackets(units) and (units is header or not text.endswith(cell)):
         text = cell if units is header else f"{text} {cell}".strip()
-    elif is_numeric and (unit := unit_in(cell)) and unit != split_header(text)[1]:
-        if units is not header:
+    elif is_numeric and (unit := unit_in(cell)):
+        if units is header:
+            text = f"[{unit}]" if is_bare_unit(cell) else text
+        elif not is_bare_unit(split_header(text)[1] or ""):
             text = f"{text} [{unit}]".strip()
-        elif is_bare_unit(cell):
-            text = f"[{unit}]"
     name, unit = split_header(text)
     return Heading(text, name or f"column_{position + 1}", unit, position)
 
 
 def _refuse_member_as_header(header: Row, numeric: Collection[int]) -> None:
     """Refuse a header of numbers: columns named by their letters would not miss that member."""
-    if numeric and all(is_number(cell_at(header, i)) for i in numeric) and not is_numbering(header):
+    cells = [cell_at(header, i) for i in numeric]
+    fits = all(is_amount(cell) or cell in ("", *DASHES) for cell in cells)
+    if cells and fits and any(map(is_amount, header[1])) and not is_numbering(header):
         raise InputError(
             f"row {header[0]} holds numbers, and so is no header. Set header_row to the header's"
             " row, or to 0 if there is none"
@@ -188,6 +208,16 @@ def _refuse_group(
             f"the header {brief(cell_text(header[1][position]))} stands over several columns;"
             f' choose one, as in columns = {{ {name} = "{letter}" }}'
         )
+
+
+def _refuse_two_units(header: Row, units: Row, position: int) -> None:
+    text = cell_text(cell_at(header, position))
+    own, other = split_header(text)[1], unit_in(cell_at(units, position))
+    if own and other and units is not header and is_bare_unit(own):
+        with located(f"row {units[0]}, column {brief(text)}"):
+            first, second = read_unit(own), read_unit(other)
+            if (first.size, first.dimension) != (second.size, second.dimension):
+                raise InputError(f"found {other}, and the header says {own}; keep one of them")
 
 
 def _refuse_factor(head: Sequence[Row], heading: Heading) -> None:

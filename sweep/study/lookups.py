@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 
@@ -18,10 +19,11 @@ _NO_VALUE = re.compile(r"-?[\"”“„〃»]-?|''|ditto|do\.|#(?:N/A|[A-Z/0]+[!
 def find_column(headings: Sequence[Heading], key: str) -> int:
     """Return the index of the column that has `key` as its name or its header."""
     name = split_header(key)[0]
+    letters_only = [each.name.casefold().replace("_", "") for each in headings]
     for found in (
         [i for i, each in enumerate(headings) if each.is_lettered and each.name == key],
         [i for i, each in enumerate(headings) if key in (each.header, each.name)],
-        [i for i, each in enumerate(headings) if each.name.casefold() == name.casefold()],
+        [i for i, each in enumerate(letters_only) if each == name.casefold().replace("_", "")],
     ):
         if len(found) > 1:
             letters = [letter_of(headings[i].position) for i in found]
@@ -37,7 +39,8 @@ def find_column(headings: Sequence[Heading], key: str) -> int:
 
 def _loosely(cell: Cell) -> str:
     """Return a value without what differs between typists: letter case, spaces, 2.0 for 2."""
-    text = "".join(cell_text(cell).casefold().split()).replace("×", "x")
+    text = unicodedata.normalize("NFKC", cell_text(cell)).casefold().replace("×", "x")
+    text = "".join(text.split())
     return re.sub(r"^(-?\d+)[.,]0{1,2}$", r"\1", text)
 
 
@@ -67,20 +70,38 @@ def select(layout: Layout, where: Mapping[str, list[Choice]]) -> tuple[list[Row]
             cells = [cell_at(row, heading.position) for row in rows]
             everywhere = dict.fromkeys(cell_at(row, heading.position) for row in layout.body)
             chosen = {cell for cell in everywhere if _is_chosen(cell, choices)}
+            first_rows: dict[Cell, int] = {}
             for (number, _), cell in zip(rows, cells, strict=True):
-                _check_key(cell, f"row {number}")
+                if first_rows.setdefault(cell, number) == number and cell not in chosen:
+                    _check_key(cell, f"row {number}")
+                    _refuse_decorated(cell, choices, number)
+            if others := [cell for cell in first_rows if cell not in chosen]:
+                count = sum(cell not in chosen for cell in cells)
+                remarks.append(f"{count:,} row(s) left out, with {key} {_some(others)}")
             remarks += _absent(key, choices, everywhere, chosen)
-            blank = [row[0] for row, cell in zip(rows, cells, strict=True) if cell == ""]
-            if blank and "" not in chosen:
-                remarks.append(f"{key} is empty in {row_list(blank)}")
             _refuse_shifts(layout, heading.position, choices)
             rows = [row for row, cell in zip(rows, cells, strict=True) if cell in chosen]
     if not rows:
         raise InputError("where: no row has all of these values; ask for fewer")
     if where:
         _refuse_other_table(layout, rows)
-        remarks.insert(0, f"{len(layout.body) - len(rows):,} other row(s) left out by where")
     return rows, remarks
+
+
+def _some(cells: Sequence[Cell]) -> str:
+    """Return the first few values, for a message."""
+    shown = (brief(cell_text(cell)) if cell != "" else "empty" for cell in cells[:6])
+    return ", ".join(shown) + (", ..." if cells[6:] else "")
+
+
+def _refuse_decorated(cell: Cell, choices: Collection[Choice], row: int) -> None:
+    """Refuse a value that is a choice but for a full stop, a footnote's star or markup."""
+    bare = re.sub(r"<[^<>]*>|^[*_`'\"]+|[*_`'\".,;:?†]+$", "", cell_text(cell))
+    if bare and _is_chosen(bare, choices):
+        raise InputError(
+            f"row {row} has {brief(cell)}, which may mean {brief(bare)}; add it to the list of"
+            " values, or change the cell"
+        )
 
 
 def _absent(
@@ -99,8 +120,7 @@ def _absent(
         if near := difflib.get_close_matches(_loosely(text), others, n=1, cutoff=0.75):
             raise InputError(f"no row has {brief(text)}. Did you mean {others[near[0]]}?")
         if not chosen:
-            some = ", ".join(map(brief, list(others.values())[:12]))
-            raise InputError(f"no row has {brief(text)}; the column holds {some or 'nothing'}")
+            raise InputError(f"no row has {brief(text)}; the column holds {_some(list(cells))}")
         remarks.append(f"no row has {key} = {text}")
     return remarks
 

@@ -16,9 +16,10 @@ from .rows import (
     is_numeric,
     row_list,
 )
+from .unit_rows import is_amount
 
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|average|mean|итого|всего|разом)\s*:?", re.I)
-_RULE = re.compile(r":?[-=_]{3,}:?")
+_RULE = re.compile(r":?[-–—=_]+:?")
 _DATE = re.compile(r"\d{1,4}([-./])\d\d?\1\d{1,4}\b")
 _NOTE = re.compile(r"(\(\w\)|\[\d\]|\d\)|[*†‡+¹²³⁴]+\)?)\s+\D|(foot)?(notes?|sources?)\s*:", re.I)
 _WORD = re.compile(r"[^\W\d_]{2,}")
@@ -43,35 +44,59 @@ def is_numbering(row: Row) -> bool:
     return len(texts) > 3 and texts == [str(n) for n in range(1, len(texts) + 1)]
 
 
-def count_notes(body: Sequence[Row], asked: Collection[int]) -> int:
+def begins_with_numbering(body: Sequence[Row]) -> bool:
+    """Return whether the first row counts the columns, as the text below its numbers shows."""
+    if len(body) < 2 or not is_numbering(body[0]):
+        return False
+    texts = [i for i, cell in enumerate(filled(body[1])) if not is_numeric(cell)]
+    if texts == [0] and len(filled(body[0])) < 6:
+        raise InputError(
+            f"row {body[0][0]} may be a member called 1, or may number the columns; rename or"
+            " remove it"
+        )
+    return bool(texts)
+
+
+def count_notes(body: Sequence[Row], words: Collection[int]) -> int:
     """Return how many of the last rows are notes.
 
-    They hold no number, and the first is prose: a member that lacks its numbers is no note.
+    They hold no number, and the first is prose: a member that lacks its numbers is no note. The
+    study reads words from the columns `words`.
     """
     start = len(body)
-    while start > 1 and _may_be_note(body[start - 1], asked):
+    while start > 1 and _may_be_note(body[start - 1], words):
         start -= 1
     for i in range(start, len(body)):
-        first = filled(body[i])[0]
-        text, position = cell_text(first), body[i][1].index(first)
+        text, position = _text(body[i]), body[i][1].index(filled(body[i])[0])
         if _NOTE.match(text):
             return len(body) - i
-        words = len(_WORD.findall(text))
+        count = len(_WORD.findall(text))
         most = max(len(_WORD.findall(cell_text(cell_at(row, position)))) for row in body[:start])
         is_apart = body[i][0] > body[i - 1][0] + 1
-        is_sentence = text.endswith((".", ":")) and words > most
-        if (is_apart and (is_sentence or words > max(most, 2))) or (is_sentence and words > 2):
+        is_sentence = text.endswith((".", ":")) and count > most
+        if (is_apart and (is_sentence or count > max(most, 2))) or (is_sentence and count > 2):
             return len(body) - i
     return 0
 
 
-def _may_be_note(row: Row, asked: Collection[int]) -> bool:
-    """A note may be in two cells, or be split by its commas, but then it has few or long cells."""
-    first, *others = filled(row)
-    if any(map(is_numeric, others)) or (is_numeric(first) and not _NOTE.match(cell_text(first))):
+def _may_be_note(row: Row, words: Collection[int]) -> bool:
+    """A note is one cell, or a run of phrases that commas have split, with no number or choice.
+
+    The study reads words from the columns `words`.
+    """
+    first, *others = cells = filled(row)
+    if is_numeric(first) and not _NOTE.match(_text(row)):
         return False
-    is_prose = _NOTE.match(cell_text(first)) or cell_text([first, *others][-1]).endswith(".")
-    return bool(is_prose) or all(cell_at(row, i) in ("", first) for i in asked)
+    start = row[1].index(first)
+    is_run = row[1][start : start + len(cells)] == cells
+    spilt = (cell_text(row[1][i]) for i in words if start < i < start + len(cells))
+    has_choice = not all(text.endswith(".") for text in spilt)
+    are_phrases = all(not is_numeric(cell) and " " in cell_text(cell) for cell in others)
+    return is_run and are_phrases and not has_choice
+
+
+def _text(row: Row) -> str:
+    return " ".join(map(cell_text, filled(row)))
 
 
 def refuse_members_above(
@@ -83,7 +108,7 @@ def refuse_members_above(
 
     def fits(cell: Cell, i: int) -> bool:
         if i in numeric:
-            return is_numeric(cell) and not _DATE.match(cell_text(cell))
+            return is_amount(cell) and not _DATE.match(cell_text(cell))
         return cell != "" and any(cell == cell_at(row, i) for row in sample)
 
     def is_member(row: Row) -> bool:

@@ -61,7 +61,9 @@ def with_cases(
     try:
         whole = study_of(longest, None)
     except InputError as error:
-        if not cases.unused or not re.search(r"is not defined here|: missing;", str(error)):
+        if not cases.unused or not re.search(
+            r"is not defined here|: missing;|no unit is called", str(error)
+        ):
             raise
         spare = ", ".join(map(brief, cases.unused[:12]))
         raise InputError(f"{str(error).rstrip('.')}. In {name}, nothing uses {spare}") from None

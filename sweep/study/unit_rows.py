@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 from itertools import takewhile
 
-from .rows import DASHES, Cell, Row, cell_text, filled, has_numbers, is_numeric
+from .rows import DASHES, Cell, Row, cell_at, cell_text, filled, has_numbers, is_number, is_numeric
 
 _MOST_ROWS = 4
 _NAMES = re.compile(
@@ -21,6 +21,7 @@ _FACTOR = re.compile(
     r"|(?<![\d\s])\s*[x×*]\s*(?:10-?[1-9]\d?|1[,. ]?000|1e[-+]?\d+)\b"
 )
 """A power of ten. A workbook's raised digits come down, so x10⁴ may arrive as x104."""
+_FLATTENED = re.compile(r"^10([2-9]|12)\s*(?=[cdm]?m\^?[2-6²³⁴⁶]$)")
 
 
 def has_factor(cell: Cell) -> bool:
@@ -33,6 +34,25 @@ def is_bare_unit(cell: Cell) -> bool:
         return False
     text = _FACTOR.sub("", cell).strip("[]()x×* ")
     return bool(_BARE.fullmatch(text)) or text.casefold() in _PLAIN
+
+
+def is_amount(cell: Cell) -> bool:
+    """Return whether the cell holds numbers, with or without usual units, and no other text."""
+    words = re.findall(
+        r"[^\W\d]\S*", re.sub(r"inf\b|\de[-+]?\d+|[;,\]]", " ", cell_text(cell), flags=re.I)
+    )
+    return is_number(cell) or (is_numeric(cell) and all(map(is_bare_unit, words)))
+
+
+def with_raised_powers(row: Row, below: Row) -> Row:
+    """Return the row with 10^6 mm4 for 106 mm4, where that stands over a plain number."""
+    cells = [
+        _FLATTENED.sub(r"10^\1 ", cell)
+        if isinstance(cell, str) and is_number(cell_at(below, i))
+        else cell
+        for i, cell in enumerate(row[1])
+    ]
+    return row if has_numbers(row) else (row[0], cells)
 
 
 def in_brackets(row: Row) -> bool:
@@ -83,4 +103,5 @@ def unit_in(cell: Cell) -> str | None:
     text = text[1:-1] if text[:1] + text[-1:] in ("[]", "()") else text
     if text.casefold() in _NO_UNIT:
         return None
+    text = re.sub(r"\b(in|ft|lb)\.", r"\1", text)
     return text.lower() if text.casefold().startswith(("degree", "radian", "inch")) else text

@@ -56,7 +56,7 @@ def plain(text, **keys):
 def test_a_frames_export_and_a_section_table_run_unchanged(command):
     Path("study.toml").write_text(tomli_w.dumps(study_of()))
     said = command("check study.toml").out
-    assert "3 other row(s) left out by where" in said
+    assert "3 row(s) left out, with Frame Type 'Beam', 'Brace', empty" in said
     assert "joined with sections.csv on section (header in row 2)" in said
     assert command("run study.toml --strict").code == 0
     expected = [math.pi**2 * 2.1 * 1000.5 / 4**2, math.pi**2 * 2.1 * 250 / 5**2]
@@ -79,7 +79,7 @@ def test_a_frames_export_and_a_section_table_run_unchanged(command):
 @pytest.mark.parametrize(
     ("where", "labels"),
     [
-        ({"Frame_Type": ["Brace", "Column", "Tie"]}, ["C1", "C2", "D1"]),
+        ({"FrameType": ["Brace", "Column", "Tie"]}, ["C1", "C2", "D1"]),
         ({"storey": 2}, ["C2", "D1"]),
         ({"Storey": "2", "status": "new"}, ["D1"]),
     ],
@@ -140,10 +140,11 @@ WRONG = [
     ({"columns": {"L": {"letter": "F", "unit": "metr"}}}, "columns.L: no unit is called metr"),
     ({"where": {"FrameTyp": "Column"}}, "no column is called 'FrameTyp'. Did you mean Frame_Type?"),
     ({"where": {"Frame Type": ["Column", "Brase"]}}, "no row has 'Brase'. Did you mean Brace?"),
-    ({"where": {"Frame Type": "Wall"}}, "no row has 'Wall'; the column holds 'column', 'Beam'"),
+    ({"where": {"Frame Type": "Wall"}}, "no row has 'Wall'; the column holds 'Column', 'Beam'"),
     ({"where": {"Storey": []}}, "cases.where.Storey: the list is empty"),
     ({"where": {"Storey": 1, "status": "old"}}, "no row has all of these values"),
     ({"frame": FRAME.replace("column", "〃")}, "row 6: found '〃'; write the value out"),
+    ({"frame": FRAME.replace("column", "Column*")}, "row 6 has 'Column*', which may mean"),
     ({"frame": FRAME.replace("C2,", "C2,a,")}, "row 6 has 'column' in another column"),
     ({"frame": FRAME.replace("C2,", "Label,Frame Type,L\nC2,")}, "rows 2 and 6 both look like"),
     ({"frame": FRAME.replace("S2", "S22")}, "no 'S22', which row 6 asks for. Did you mean S2?"),

@@ -47,12 +47,14 @@ SAVED = {
     "cr": CLEAN.replace("\n", "\r"),
     "blank rows": "\n" + CLEAN.replace("\n", "\n,,,\n\n"),
     "title": "Schedule, rev. B; length in m\nlength,4\n\n" + CLEAN,
+    "dated title": "Job,Site,4711 Main Street,12 March 2024\n" + CLEAN,
     "hint": "sep=;\n" + GERMAN,
     "comments": CLEAN.replace("\n007", '\n# A2,"fixed-free,4,1\n007') + "# checked, May\n#\n",
     "an old header": "# name,ends,length,stiffness\n" + CLEAN,
     "notes": CLEAN + "\nAll lengths between centres\nJ. Smith\n",
     "footnotes": CLEAN + "(1) As built, not as drawn.\nSource: site survey\n",
     "numbered columns": CLEAN.replace("stiffness\n", "stiffness\n1,2,3,4\n"),
+    "no units": CLEAN.replace("stiffness\n", "stiffness\n,,-,-\n"),
     "markdown": CLEAN.replace(",", " | ").replace("ness\n", "ness\n---|---|---:|---\n"),
     "spaces": CLEAN.replace(",", " ,\u00a0").replace("\n", " \n"),
     "trailing delimiters": CLEAN.replace("\n", ",\n"),
@@ -138,6 +140,10 @@ WRONG = [
     ("mark,length\n,mm\n,x 10^3\nA,2\n", "row 3: 'x 10^3' scales column B"),
     (",×10³\nmark,length\nA,2\n", "row 1: '×10³' scales column B"),
     ("mark,stiffness,\n,y-y,z-z\n,kNm2,kNm2\nA,2,1\n", "stands over several columns"),
+    ("mark,length\n,106 mm2\nA,2\n", "row 2: '10^6 mm2' scales column B"),
+    ("mark,length [mm]\n,m\nA,2\n", "found m, and the header says mm"),
+    ("mark,length,load,alpha\n1,2,3,4\nB,2,3,5\n", "row 2 may be a member called 1"),
+    ("mark,length,note\nA,2,\n\nPost at the gable,,To be measured.\n", "row 4, column 'length'"),
     (",mm,kN\nmark,length,load\nA,2,1\n", "row 1 holds units"),
     ("name,length\nA,2\n\n" + CLEAN, "rows 1 and 4 both look like a header"),
     (",,[mm],[N*m^2]\n" + CLEAN, "row 1 holds units; move it"),
@@ -202,6 +208,11 @@ def test_a_column_of_any_other_name_is_carried(command):
     assert (found["k"], found["case"]) == ([7], [1])
 
 
+def test_a_member_with_no_numbers_is_no_note():
+    text = "mark,ends,note\nA,fixed-free,x\n\nPost at the gable,pinned pinned,See the drawing.\n"
+    assert columns(study_of(text))["ends"] == ["clamped-free", "pinned-pinned"]
+
+
 def test_a_last_column_needs_no_header():
     found = study_of("name,length,\nA,2,\nB,4,on order\n", parameters={"ends": "fixed-free"})
     assert (columns(found)["length"], columns(found)["column_3"]) == ([2, 4], ["", "on order"])
@@ -244,6 +255,7 @@ def test_other_columns_ride_along_unchanged_and_are_listed():
         "length,stiffness,load\n[mm],[kN*m^2],[kN]\n3500,2,1\n",
         "TABLE: Bars,,,\nname,length,stiffness,load\nText,mm,KN-m2,KN\nA,3500,2,1\n",
         "length,stiffness,load\nL,EI,N\n(mm),kN m²,kN\n3500,2,1\n",
+        "length [mm],stiffness [kN m2],load\nmm,kNm²,kN\n3500,2,1\n",
         "length [mm];stiffness;load\n3,5 m;2 kN m^2;1 kN\n",
     ],
 )
