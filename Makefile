@@ -6,7 +6,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= \
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 export SWEEP_TEST_CACHE ?= $(CURDIR)/.venv/test-kernels
 
-.PHONY: demo quick test optimised audit slurm lint bench
+.PHONY: demo quick test optimised newest lowest audit slurm lint bench
 
 demo: .venv/.with-run
 	$(BIN)/sweep run configs/demo.toml -o out/demo.zarr --overwrite
@@ -21,6 +21,10 @@ test: .venv/.with-test
 optimised: .venv/.with-test
 	SWEEP_TEST_CACHE="$(SWEEP_TEST_CACHE)/optimised" \
 	$(PYTEST) --optimise-all -m "not optimised"
+
+# The quick tests and a shipped study on other versions, each in an environment under .venvs.
+newest lowest:
+	PYTHON="$(PYTHON)" .ci/other-versions $@
 
 # Judges seeded studies by independent methods. For a part: make audit AUDIT="bar --seed 1"
 audit: .venv/.with-test
