@@ -12,6 +12,9 @@ from ..schema.errors import InputError, StoreError
 from .layout import LAST_CREATED, MARKERS, ROOT, ROOT_COPY, Root, checked, checksum, structure
 from .storage import Storage
 
+_PRESENTATION = ("title", "charts")
+"""These decide no number, so a user may edit them."""
+
 
 def read_root(files: Storage) -> Root | None:
     """Return the root of one of our stores, mended if need be; or None if the folder holds none."""
@@ -60,6 +63,8 @@ def _copied_root(files: Storage) -> Root | None:
 def _with_additions(copy: Root, written: Root) -> Root:
     """Return the copy, with the attributes and arrays that others have added to the root."""
     attrs: dict[str, Any] = written.attrs | copy.attrs
+    if written.attrs.get("sweep_fingerprint") == copy.attrs["sweep_fingerprint"]:
+        attrs |= {name: written.attrs[name] for name in _PRESENTATION if name in written.attrs}
     listed = (str(root.attrs.get("coordinates", "")).split() for root in (copy, written))
     if coordinates := dict.fromkeys(name for names in listed for name in names):
         attrs["coordinates"] = " ".join(coordinates)

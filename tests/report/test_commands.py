@@ -161,7 +161,7 @@ def test_a_damaged_chunk_is_reported_and_leaves_no_file(command, line):
             chunk.write_bytes(b"x" + chunk.read_bytes()[1:])
     done = command(line)
     assert (done.code, written()) == (1, [])
-    assert "damaged chunk" in done.err
+    assert re.search("load_factor/c/.*fails its checksum.*--repair", done.err)
 
 
 def test_a_single_point_and_an_axis_of_inf_alone_are_drawn():
