@@ -16,7 +16,7 @@ from .columns import Numbers, as_given, as_numbers, as_words
 from .dimensions import Dimension
 from .file import CaseFile
 from .header_names import numbered
-from .headers import match, refuse_near_miss, refuse_strays
+from .headers import holds_numbers, match, refuse_near_miss, refuse_strays
 from .rows import Missing, letter_of
 from .tables import Column, Origin, Table, read_table
 from .units import ONE, Unit, all_scaled
@@ -168,6 +168,11 @@ def _check_unused(
             raise InputError(
                 f"the column {header} is named like {folded}, which the study also defines; remove"
                 f" one of them, or {rename}"
+            )
+        if column.name in wants.defined and holds_numbers(column):
+            raise InputError(
+                f"{column.name} in a formula could be the column {header}, or the study's own"
+                f" {column.name}; remove one of them, or {rename}"
             )
         stem = (numbered(folded) or (folded,))[0]
         if stem in parameters and stem in found and stem not in chosen:

@@ -118,9 +118,13 @@ def refuse_strays(
                 )
 
 
+def holds_numbers(column: Column) -> bool:
+    return any(is_number(cell) or str(cell)[:1].isdigit() for cell in column.cells)
+
+
 def refuse_near_miss(column: Column, unset: Iterable[Parameter]) -> None:
     """An unused `lenght` beside a `length` at its default would give a plausible wrong answer."""
-    has_numbers = any(is_number(cell) or str(cell)[:1].isdigit() for cell in column.cells)
+    has_numbers = holds_numbers(column)
     if re.fullmatch(r"(joint|node)_?[ij]", column.name, re.I):
         return  # the labels of a member's two ends, in the exports of frame programs
     name = (numbered(column.name) or (column.name,))[0].casefold()

@@ -189,9 +189,18 @@ def test_a_column_may_not_repeat_what_the_study_defines():
             study_of(CLEAN.replace("length", "Length"), **{table: {"length": 3}})
 
 
+@pytest.mark.parametrize("own", [{"constants": {"E": 210}}, {"axes": {"E": [200, 210]}}])
+def test_a_constant_or_an_axis_never_silently_overrides_a_members_number(own):
+    text, more = "length,E\n2,210\n2,70\n", {"parameters": {"ends": "fixed-free", "stiffness": "E"}}
+    with pytest.raises(sweep.InputError, match="could be the column 'E', or the study's own"):
+        study_of(text, **own, **more)
+    renamed = study_of(text, options={"columns": {"other": "B"}}, **own, **more)
+    assert columns(renamed)["other"] == [210, 70]
+
+
 def test_a_column_of_any_other_name_is_carried(command):
     Path("members.csv").write_text(
-        "length,shape,status,x,case,k,E,twice,support\n2,S,old,1,2,3,4,5,6"
+        "length,shape,status,x,case,k,E,twice,support\n2,S,old,1,2,a,b,5,6"
     )
     Path("study.toml").write_text(
         'model = "tapered_column"\ncases = "members.csv"\naxes.k = [7]\nconstants.E = 2\n'
@@ -204,7 +213,7 @@ def test_a_column_of_any_other_name_is_carried(command):
         found[f"{name}_"][0]
         for name in ["shape", "status", "x", "case", "k", "E", "twice", "support"]
     ]
-    assert carried == ["S", "old", 1, 2, 3, 4, 5, 6]
+    assert carried == ["S", "old", 1, 2, "a", "b", 5, 6]
     assert (found["k"], found["case"]) == ([7], [1])
 
 
