@@ -100,20 +100,23 @@ def _work_text(outcome: Outcome, shard: str, reuse: str | None) -> str:
 @_workers
 def check(study: str, workers: int | None) -> None:
     """Validate a study and estimate its cost. Writes nothing."""
-    from ..dispatch.estimates import core_seconds, memory_bytes
+    from ..dispatch.estimates import compile_seconds, core_seconds, memory_bytes
     from ..dispatch.threads import worker_count
+    from ..engine.operations import operations_of
 
     planned = plan_of(study)
     description, blocks = planned.description, planned.description.blocks
     workers = min(worker_count(workers), blocks.count)
     seconds, disk = core_seconds(planned) / workers, blocks.points * description.disk_per_point
+    operations = operations_of(planned)
     lines = [
         *heading(planned),
         f"Variables: {', '.join(description.variables)}",
         f"Disk: about {size_text(disk)} in {blocks.count:,} block(s),"
         f" {blocks.count * description.files_per_block:,} files",
-        f"Memory: about {size_text(memory_bytes(planned, workers))}",
+        f"Memory: about {size_text(memory_bytes(planned, workers, operations))}",
         f"Time: roughly {duration_text(seconds)} on {workers} core(s), plus start-up",
+        f"Compiling: roughly {duration_text(compile_seconds(operations))}, on a first run",
         f"{study} is valid",
     ]
     click.echo("\n".join(lines))

@@ -1,9 +1,17 @@
-"""Rough costs of a run into a store."""
+"""Rough costs of a run into a store. The constants are fitted to `benchmarks/memory.py`."""
 
+from ..engine.loaded import MOST_KERNELS
+from ..engine.operations import Operations, operations_of
 from ..engine.plan import Plan
 
-_LIBRARY_BYTES = 350e6
+_LIBRARY_BYTES = 340e6
+_CHART_BYTES = 100e6
 _COPIES_OF_A_BLOCK = 5
+_COPIES_OF_A_COORDINATE = 3
+_BYTES_TO_READ_A_CELL = 150
+_BYTES_TO_COMPILE_AN_OPERATION = 80e3
+_BYTES_TO_KEEP_AN_OPERATION = 8e3
+_SECONDS_TO_COMPILE_AN_OPERATION = 2e-3
 _SECONDS_TO_WRITE_A_BYTE = 2e-9
 
 
@@ -13,6 +21,33 @@ def core_seconds(plan: Plan) -> float:
     return plan.seconds + data * _SECONDS_TO_WRITE_A_BYTE
 
 
-def memory_bytes(plan: Plan, threads: int) -> float:
+def compile_seconds(operations: Operations) -> float:
+    """Return the time to compile kernels that are not in the cache yet."""
+    return operations.total * _SECONDS_TO_COMPILE_AN_OPERATION
+
+
+def memory_bytes(plan: Plan, threads: int, operations: Operations | None = None) -> float:
+    """Return the peak of a run that compiles its kernels. Give their `operations` if known."""
     block = plan.description.blocks.points_in(0) * plan.description.bytes_per_point
-    return _LIBRARY_BYTES + threads * _COPIES_OF_A_BLOCK * block
+    return (
+        _LIBRARY_BYTES
+        + _CHART_BYTES * bool(plan.study.charts)
+        + _input_bytes(plan)
+        + _kernel_bytes(operations or operations_of(plan))
+        + threads * _COPIES_OF_A_BLOCK * block
+    )
+
+
+def _input_bytes(plan: Plan) -> float:
+    return sum(
+        each.values.size * (_BYTES_TO_READ_A_CELL if each.dim else 8 * _COPIES_OF_A_COORDINATE)
+        for each in plan.study.grid.coordinates.values()
+    )
+
+
+def _kernel_bytes(operations: Operations) -> float:
+    """Kernels are compiled one at a time, and each reuses the memory that the last one needed."""
+    others = (operations.total - operations.largest) * min(1, MOST_KERNELS / operations.kernels)
+    return (
+        operations.largest * _BYTES_TO_COMPILE_AN_OPERATION + others * _BYTES_TO_KEEP_AN_OPERATION
+    )

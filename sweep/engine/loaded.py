@@ -9,7 +9,7 @@ from ..kernels.contract import Effort
 from .kernel import Kernel
 from .program import Program
 
-_MOST_KERNELS = 128
+MOST_KERNELS = 128
 _compiling = threading.Lock()
 _kernels: dict[tuple[Program, Effort], Kernel] = {}
 """In the order of their last use."""
@@ -20,7 +20,7 @@ def kernel_for(program: Program, effort: Effort) -> Kernel:
     with _compiling:
         kernel = _kernels.pop((program, effort), None)
         if kernel is None:
-            if len(_kernels) >= _MOST_KERNELS or _share_of_mappings() > 0.6:
+            if len(_kernels) >= MOST_KERNELS or _share_of_mappings() > 0.6:
                 _drop_the_older_half()
             kernel = Kernel(program, effort)
         _kernels[program, effort] = kernel

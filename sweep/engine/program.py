@@ -72,6 +72,15 @@ class Program:
             derivatives=tuple(each for each in self.derivatives if each[0] in read),
         )
 
+    @property
+    def formulas_with_numbers(self) -> int:
+        """How many results and parameters are worked out from some of the study's numbers."""
+        formulas = [formula for _, formula, _ in self.results]
+        for _, value in self.parameters:
+            formulas += value if isinstance(value, tuple) else [value]
+        calls = {formula for formula in formulas if isinstance(formula, Call)}
+        return sum(any(_is_slot(Name(name)) for name in names_in(call)) for call in calls)
+
     def _wanted(self) -> dict[str, tuple[str, ...]]:
         return {o.name: o.dims for o in self.model.outputs if o.name in self.structure.outputs}
 

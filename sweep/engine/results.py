@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from ..kernels.tracing import kept
 from ..study.conditions import SWING
 from ..study.evaluation import evaluate
 from ..study.formulas import Call, Formula
@@ -29,7 +30,10 @@ class Formulas:
 
     def values(self, exact: Known, found: Known) -> dict[str, Array]:
         """From what is known exactly, and what the model has found to its tolerance."""
-        known = self._with_results({**exact, **found})
+        known = {**exact, **found}
+        for name, formula, dims in self.results:
+            # Unless it is kept, XLA compiles a result again within each later one that uses it.
+            known[name] = kept(self._value(formula, dims, known))
         for name, formula, dims in self.readings:
             if isinstance(formula, Call) and formula.function == SWING:
                 known[name] = self._swing(formula.arguments[0], known, found)

@@ -1,0 +1,62 @@
+"""How large a plan's kernels are, which decides what it costs to compile them."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import jax
+import numpy as np
+
+from ..kernels.contract import Effort
+from ..study.formulas import Name
+from .plan import Plan
+from .program import Program
+
+_PARTS_TRACED = 4
+_OPERATIONS_OF_A_LOOP = 8
+"""A formula that reads numbers of its own becomes a loop that XLA can share with no other."""
+
+
+@dataclass(frozen=True)
+class Operations:
+    largest: int
+    """In one kernel."""
+    total: float
+    kernels: int
+
+
+def operations_of(plan: Plan) -> Operations:
+    """Count the operations of the fast passes, by tracing them. Nothing is compiled.
+
+    Of a table with many kinds of member, a few stand for all.
+    """
+    parts = plan.parts or (plan,)
+    sample = parts[:: math.ceil(len(parts) / _PARTS_TRACED)]
+    counts = [_traced(program) for part in sample for program in _programs(part)]
+    copies = sum(map(_choices_of_words, parts)) / len(sample)
+    return Operations(max(counts), copies * sum(counts), round(copies * len(counts)))
+
+
+def _programs(plan: Plan) -> set[Program]:
+    return {plan.program, plan.program.for_trials} if plan.study.search else {plan.program}
+
+
+def _choices_of_words(plan: Plan) -> int:
+    """Each has a kernel of its own."""
+    names = {word.name for word in plan.study.binding.words.values() if isinstance(word, Name)}
+    return math.prod(len(set(plan.study.grid.fields[name].values.flat)) for name in names)
+
+
+def _traced(program: Program) -> int:
+    point = np.ones(len(program.fields)), np.ones(program.number_count)
+    with jax.enable_x64(True):
+        trace = jax.make_jaxpr(partial(program.solve, effort=Effort.FAST))(*point)
+    return _count(trace) + _OPERATIONS_OF_A_LOOP * program.formulas_with_numbers
+
+
+def _count(traced: Any) -> int:
+    """Count a trace's operations, with those inside its loops, branches and calls."""
+    if isinstance(traced, tuple | list):
+        return sum(map(_count, traced))
+    return sum(1 + _count(list(step.params.values())) for step in getattr(traced, "eqns", ()))
