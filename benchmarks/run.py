@@ -2,7 +2,7 @@
 
 Usage: python benchmarks/run.py [PART ...]
 
-With no part it runs all, in some twenty minutes. It needs Linux and a C compiler.
+With no part it runs all, in some 25 minutes. It needs Linux and a C compiler.
 """
 
 import importlib
@@ -12,7 +12,7 @@ import sys
 from pathlib import Path
 
 RACES = ("cantilever", "columns", "bar", "built_up", "follower", "beck", "searches")
-SCRIPTS = ("growth", "commands", "reports", "scale")
+SCRIPTS = ("growth", "commands", "reports", "memory", "scale")
 
 
 def main(parts: list[str]) -> None:
