@@ -79,12 +79,16 @@ class Stretch:
     def t(self, depth: Array) -> Array:
         if "taper" not in self.segment.given:
             return depth
-        growth = lax.stop_gradient(self._growth)
-        t = jnp.log1p(depth * jnp.expm1(growth)) / growth
-        # Its derivative by the taper comes from `depth`, since this quotient's would cancel.
-        moved = zeroed(self.depth(lax.stop_gradient(t)), jnp.asarray(True))
-        t -= moved * _exprel(growth) / jnp.exp(growth * t)
+        t = jnp.log1p(depth * jnp.expm1(self._growth)) / self._growth
         return jnp.where(depth < 1, t, 1.0)
+
+    def _held(self, t: Array) -> Array:
+        """Return t, with the derivative by the taper that keeps it at one depth."""
+        if "taper" not in self.segment.given:
+            return t
+        t, growth = lax.stop_gradient((t, self._growth))
+        moved = zeroed(self.depth(t), jnp.asarray(True))
+        return t - moved * _exprel(growth) / jnp.exp(growth * t)
 
     def _value(self, name: str, depth: Array) -> Any:
         return value_at(self.bar, name, self.segment, self.copy, depth)
@@ -95,7 +99,8 @@ class Stretch:
             return aim, {}
         end = self.depth(aim)
         stop, noise = smooth_reach(self.bar, self.segment, self.copy, self.depth(t), end)
-        return jnp.where(stop < end, self.t(stop), aim), noise
+        # Even a step that is not cut short may end on a jump, which the taper must not move.
+        return self._held(jnp.where(stop < end, self.t(stop), aim)), noise
 
     def noise_in(
         self, section: Section, noise: dict[str, Array], t: Array, there: Array

@@ -200,3 +200,19 @@ def test_a_derivative_by_a_taper_leaves_a_jump_where_it_is():
 
     slopes = [(root(alpha + 1e-5) - root(alpha - 1e-5)) / 2e-5 for alpha in (0.5, 1)]
     assert_allclose(found.d_load_factor_d_alphas, slopes, rtol=1e-7)
+
+
+def test_a_jump_stays_in_place_also_where_a_step_happens_to_end_on_it():
+    column = {"lengths": [7.5], "powers": 3, "loads": 1, "ends": "clamped-free"}
+    study = {"model": "bar", "modes": 3, "derivatives": ["alphas"], "axes": {"alphas": [1]}}
+    for steps in (2, 4, 8):
+        stairs = {"stiffnesses": "2 + floor(n * xi) / n"}
+        found = sweep.run(study | {"constants": {"n": steps}, "parameters": column | stairs})
+
+        def roots(alpha, n=steps):
+            stepped = lambda _, xi: 2 + np.floor(n * xi) / n  # noqa: E731
+            bar = ritz.Bar(**column, stiffnesses=stepped, alphas=alpha, cuts=np.arange(1, n) / n)
+            return bar.critical_loads(3)
+
+        slopes = (roots(1 + 1e-5) - roots(1 - 1e-5)) / 2e-5
+        assert_allclose(found.d_load_factor_d_alphas[0], slopes, rtol=1e-7)
