@@ -14,7 +14,7 @@ from zarr.storage import MemoryStore
 
 from ..schema.blocks import Blocks
 from ..schema.dataset import Description
-from .layout import MARKERS, PROGRESS, fingerprint
+from .layout import MARKERS, PROGRESS, Root, fingerprint
 
 
 def documents(description: Description, blocks: Blocks) -> dict[str, bytes]:
@@ -47,6 +47,8 @@ def documents(description: Description, blocks: Blocks) -> dict[str, bytes]:
             attributes=dict(variable.attrs),
         )
     group.create_group(PROGRESS)
+    attrs = _attributes(description, blocks, written)
+    group.update_attributes(attrs)
     numbers = len(description.tally_labels) + len(description.variables) + 1  # counts and seals
     group.create_array(
         MARKERS,
@@ -57,8 +59,9 @@ def documents(description: Description, blocks: Blocks) -> dict[str, bytes]:
         serializer=BytesCodec(endian="little"),
         compressors=[Crc32cCodec()],
         dimension_names=["tally"],
+        # Runs watch this file, and S3's clock is too coarse to show that it was replaced.
+        attributes={"seal": Root({"attributes": attrs}).seal(MARKERS, b"").hex()},
     )
-    group.update_attributes(_attributes(description, blocks, written))
     with warnings.catch_warnings():
         # Zarr warns the writer who consolidates, and xarray warns every reader if nobody has.
         warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")

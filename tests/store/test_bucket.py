@@ -163,6 +163,8 @@ def test_a_request_that_arrives_after_an_overwrite_is_never_read_as_a_result(buc
             sweep.run(STUDY | {"axes": STUDY["axes"] | {"p": range(2, 9)}}, store, overwrite=True)
         put(files, key, *parts)
 
+    stamp = Bucket.stamp  # as if all happened within one second
+    monkeypatch.setattr(Bucket, "stamp", lambda *given: (found := stamp(*given)) and found[0])
     monkeypatch.setattr(Bucket, "set", late)
     with pytest.raises(sweep.SweepError, match="replaced"):
         sweep.run(STUDY, store, workers=1)
