@@ -17,7 +17,7 @@ from .estimates import core_seconds, memory_bytes
 
 _MARGIN = 3
 _MINUTES_TO_START = 10
-_BYTES_TO_COMPILE = 1.5e9
+_SPARE_BYTES = 1.5e9
 _DEFAULT_ARRAY_SIZE = 1001
 _FORMS = {
     "time": (r"(\d+-)?\d+(:\d+){0,2}", "minutes, or a time such as 2:00:00 or 1-12:00:00"),
@@ -56,7 +56,7 @@ def array_script(
         )
 
     minutes = _MINUTES_TO_START + math.ceil(_MARGIN * core_seconds(plan) / shards / cores / 60)
-    gigabytes = math.ceil((memory_bytes(plan, cores) + _BYTES_TO_COMPILE) / 2**30)
+    gigabytes = math.ceil((memory_bytes(plan, cores) + _SPARE_BYTES) / 2**30)
     directives = {
         "job-name": re.sub(r"[^\w.-]", "_", Path(study).stem, flags=re.ASCII),
         "array": f"0-{shards - 1}",

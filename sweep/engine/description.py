@@ -11,7 +11,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ..schema.blocks import Blocks
-from ..schema.dataset import BLAME, Description
+from ..schema.dataset import BLAME, STUDY_FOLDER, Description
 from ..study.formulas import Formula, spell
 from ..study.study import Search, Study
 from ..study.units import ONE, Unit, scaled
@@ -30,7 +30,7 @@ def describe(study: Study, blocks: Blocks, folder: Path | None) -> Description:
     charts = [chart.model_dump(exclude_none=True, warnings=False) for chart in study.charts]
     presentation = {"title": study.title, "study": study.text, "charts": json.dumps(charts)}
     if folder and any(coordinate.dim for coordinate in study.grid.coordinates.values()):
-        presentation["study_folder"] = str(folder.resolve())  # so that exports can spare its tables
+        presentation[STUDY_FOLDER] = str(folder.resolve())
     return Description(
         axes=tuple(study.grid.sizes),
         blocks=blocks,

@@ -7,6 +7,7 @@ from typing import Any
 
 import xarray as xr
 
+from ..schema.dataset import STUDY_FOLDER
 from ..schema.errors import InputError
 
 
@@ -19,7 +20,7 @@ def spare_tables(dataset: xr.Dataset, store: Path, path: Path) -> None:
         return
     real = path.resolve()
     # The study may have moved since it was run, and not every dataset says where it was.
-    folders = [Path(dataset.attrs.get("study_folder", "")), store.parent, Path()]
+    folders = [Path(dataset.attrs.get(STUDY_FOLDER, "")), store.parent, Path()]
     folders += [path.parent, real.parent]
     for name in _files_in(study_of(dataset).get("cases")):
         table = Path(name.replace("\\", "/"))

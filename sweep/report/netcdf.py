@@ -10,7 +10,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-_PRIVATE = ("sweep_layout", "study_folder")
+from ..schema.dataset import STUDY_FOLDER
+
+_PRIVATE = ("sweep_layout", STUDY_FOLDER)
 
 
 def write_netcdf(dataset: xr.Dataset, path: Path) -> None:

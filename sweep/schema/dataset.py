@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from .blocks import Blocks, Box
 
 FORMAT = 2
+STUDY_FOLDER = "study_folder"
+"""The attribute that says where a study's tables are, so that no export takes their place."""
 
 Arrays = dict[str, NDArray[Any]]
 

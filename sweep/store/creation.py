@@ -5,8 +5,11 @@ back and, if it is their study, writes the remaining documents, which are the sa
 """
 
 import json
+import os
+from contextlib import suppress
+from dataclasses import replace
 
-from ..schema.dataset import Description
+from ..schema.dataset import STUDY_FOLDER, Description
 from ..schema.errors import InputError
 from .disk import check_disk
 from .documents import documents
@@ -46,6 +49,7 @@ def check_target(files: Storage, description: Description, overwrite: bool) -> R
 
 def create_or_resume(files: Storage, description: Description, overwrite: bool) -> Root:
     """The root of the study's store, which is then ready for blocks. Call `check_target` first."""
+    description = _seen_from(files, description)
     with files.writing():
         if overwrite and (old := read_root(files)):
             _remove(files, old)
@@ -57,6 +61,15 @@ def create_or_resume(files: Storage, description: Description, overwrite: bool) 
         if files.get(LAST_CREATED) is None:
             _write_members(files, root, description)
     return root
+
+
+def _seen_from(files: Storage, description: Description) -> Description:
+    """Give the study's folder from the store's own. A store is handed on, and may be moved."""
+    presentation = dict(description.presentation)
+    if (folder := presentation.pop(STUDY_FOLDER, None)) and isinstance(files, Files):
+        with suppress(ValueError):  # on Windows, another drive
+            presentation[STUDY_FOLDER] = os.path.relpath(folder, files.path.resolve())
+    return replace(description, presentation=presentation)
 
 
 def _write_members(files: Storage, root: Root, description: Description) -> None:

@@ -3,9 +3,9 @@
 import pandas as pd
 import xarray as xr
 
-from ..schema.dataset import Arrays, Description
+from ..schema.dataset import STUDY_FOLDER, Arrays, Description
 from ..schema.errors import SweepError
-from .files import Location, storage_at
+from .files import Files, Location, storage_at
 from .layout import LAST_CREATED
 from .roots import require_root
 
@@ -18,6 +18,8 @@ def open_dataset(location: Location) -> xr.Dataset:
     if files.get(LAST_CREATED) is None:
         raise SweepError(f"{files}: its creation was cut short, or a repair waits; run its study")
     dataset: xr.Dataset = xr.open_zarr(CheckedStore(files.address, root), zarr_format=3)
+    if STUDY_FOLDER in dataset.attrs and isinstance(files, Files):
+        dataset.attrs[STUDY_FOLDER] = str((files.path / dataset.attrs[STUDY_FOLDER]).resolve())
     # Zarr keeps no order of variables. Put ours first, as they are in memory.
     ours = root.layout["variables"]
     return dataset[[*ours, *(name for name in dataset.data_vars if name not in ours)]]

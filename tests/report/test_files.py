@@ -74,6 +74,7 @@ def test_a_linked_table_is_found_wherever_the_results_are(store):
         sweep.export(found.isel(case=[0]), "data/data.csv")
     assert Path("data/data.csv").read_text() == TABLE
     assert os.getcwd().encode() not in sweep.export(found, "t.nc").read_bytes()
+    assert store is None or os.getcwd() not in Path(store, "zarr.json").read_text()
 
 
 @pytest.mark.usefixtures("project")
