@@ -40,7 +40,7 @@ def find_column(headings: Sequence[Heading], key: str) -> int:
 def _loosely(cell: Cell) -> str:
     """Return a value without what differs between typists: letter case, spaces, 2.0 for 2."""
     text = unicodedata.normalize("NFKC", cell_text(cell)).casefold().replace("×", "x")
-    text = "".join(text.split())
+    text = re.sub(r"(?<!\d) | (?!\d)", "", " ".join(text.split()))  # 1 1/16 is not 11/16
     return re.sub(r"^(-?\d+)[.,]0{1,2}$", r"\1", text)
 
 
