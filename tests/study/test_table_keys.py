@@ -102,7 +102,7 @@ def test_a_space_between_digits_makes_another_section():
     Path("sizes.csv").write_text("size,I [cm^4]\nPL 11/16,7\n")
     join = {"file": "sections.csv", "on": "section", "join": {"file": "sizes.csv", "on": "size"}}
     with pytest.raises(sweep.InputError, match="it has no 'PL 1 1/16'"):
-        study_of(sections="section,size\nS1,pl11/16\nS2,PL 1 1/16\n", join=join)
+        columns(study_of(sections="section,size\nS1,pl11/16\nS2,PL 1 1/16\n", join=join))
 
 
 def test_header_row_counts_as_a_spreadsheet_does_and_settles_doubts():
